@@ -1,0 +1,1 @@
+"""The typer application: parse, call the library, print."""

@@ -1,0 +1,38 @@
+"""Exact, fast simulation of compromise spreading on vulnerability graphs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from gpusim.errors import BackendError, GpusimError, GpusimWarning, InputError, ResourceError
+
+if TYPE_CHECKING:
+    from gpusim.graphs.graph import Graph
+    from gpusim.graphs.sources import graph
+
+# Loaded on first use, so that `gpusim --help` does not wait for numpy.
+_HOMES = {
+    "Graph": "graphs.graph",
+    "graph": "graphs.sources",
+}
+
+__all__ = [
+    "BackendError",
+    "GpusimError",
+    "GpusimWarning",
+    "Graph",
+    "InputError",
+    "ResourceError",
+    "graph",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("gpusim")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gpusim' has no attribute {name!r}")
+        return getattr(import_module(f"gpusim.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Graphs in and out: files, generator specs, networkx graphs and scipy matrices."""

@@ -1,0 +1,112 @@
+"""Parameter points, and the grids that users write to ask for many."""
+
+import math
+from collections.abc import Iterable
+from decimal import Decimal, InvalidOperation
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from gpusim.arrays import Floats
+from gpusim.errors import InputError
+
+MAX_POINTS = 10**7
+
+Axis: TypeAlias = float | str | Iterable[float]
+"""One rate's values: a number, numbers, '0.1,0.3', '0.1:0.5:0.1' or 'log:1e-4:1e-1:7'."""
+
+
+class Rates(NamedTuple):
+    """One parameter point. Many are an array with one such row each."""
+
+    alpha: float = 0.05
+    beta: float = 0.2
+    gamma: float = 0.1
+    eta: float = 0.0
+
+    @property
+    def recovery(self) -> float:
+        return self.beta + self.eta
+
+
+DEFAULT_RATES = Rates()
+
+
+def check_rate(name: str, value: object) -> float:
+    try:
+        rate = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number such as 0.1, not {value!r}.") from None
+    if not math.isfinite(rate) or rate < 0:
+        raise InputError(f"{name} must be a finite rate of 0 or more, not {value}.")
+    return rate + 0.0  # Turns -0.0 into 0.0.
+
+
+def single_point(alpha: float, beta: float, gamma: float, eta: float) -> Rates:
+    return Rates(*map(check_rate, Rates._fields, (alpha, beta, gamma, eta)))
+
+
+def _linear_range(name: str, text: str) -> list[float]:
+    # Decimal arithmetic, so that 0.1:0.5:0.1 holds exactly the 0.3 that a user would type.
+    try:
+        start, stop, step = map(Decimal, text.split(":"))
+    except (ValueError, InvalidOperation):
+        raise InputError(
+            f"{name}: cannot read the range {text!r}. Write start:stop:step, as in 0.1:0.5:0.1."
+        ) from None
+    for end in (start, stop):
+        check_rate(name, end)
+    if not step.is_finite() or float(step) <= 0:
+        raise InputError(f"{name}: the step of {text!r} must be above 0.")
+    if stop < start:
+        raise InputError(f"{name}: the range {text!r} is empty. Put the smaller end first.")
+    if (stop - start) / step >= MAX_POINTS:
+        raise InputError(f"{name}: {text!r} has over {MAX_POINTS:,} values. Use a larger step.")
+    return [float(start + i * step) for i in range(int((stop - start) / step) + 1)]
+
+
+def _log_range(name: str, text: str) -> list[float]:
+    try:
+        _, first, last, number = text.split(":")
+        count = int(number)
+    except ValueError:
+        raise InputError(
+            f"{name}: cannot read {text!r}. Write log:start:stop:count, as in log:1e-4:1e-1:7."
+        ) from None
+    start, stop = check_rate(name, first), check_rate(name, last)
+    if min(start, stop) == 0 or not 1 <= count <= MAX_POINTS:
+        raise InputError(f"{name}: {text!r} needs ends above 0 and 1 to {MAX_POINTS:,} values.")
+    # Rounding hides the last bits, in which one machine's logarithm differs from another's.
+    return [float(f"{value:.12g}") for value in np.geomspace(start, stop, count)]
+
+
+def parse_axis(name: str, axis: Axis) -> list[float]:
+    """The distinct values of one rate, in the order given."""
+    values: list[object] = []
+    if isinstance(axis, str):
+        for part in filter(None, map(str.strip, axis.split(","))):
+            if part.lower().startswith("log:"):
+                values += _log_range(name, part)
+            else:
+                values += _linear_range(name, part) if ":" in part else [part]
+    elif isinstance(axis, Iterable) and getattr(axis, "ndim", 1):
+        values = list(axis)
+    else:
+        values = [axis]
+    if not values:
+        raise InputError(f"{name} has no values, so the grid is empty. Give at least one.")
+    return list(dict.fromkeys(check_rate(name, value) for value in values))
+
+
+def product_grid(
+    alpha: Axis | None = None,
+    beta: Axis | None = None,
+    gamma: Axis | None = None,
+    eta: Axis | None = None,
+) -> Floats:
+    """Every combination, a row each, with alpha varying slowest. None means the default."""
+    given = zip(Rates._fields, (alpha, beta, gamma, eta), DEFAULT_RATES, strict=True)
+    axes = [parse_axis(name, default if axis is None else axis) for name, axis, default in given]
+    if (size := math.prod(map(len, axes))) > MAX_POINTS:
+        raise InputError(f"The grid has {size:,} points; the limit is {MAX_POINTS:,}. Split it.")
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 4)

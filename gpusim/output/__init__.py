@@ -1,0 +1,1 @@
+"""Results out: CSV files and plots."""

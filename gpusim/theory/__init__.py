@@ -1,0 +1,1 @@
+"""What can be said without simulating. Nothing here imports the engine."""
