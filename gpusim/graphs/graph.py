@@ -3,18 +3,28 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gpusim.arrays import Floats, Indices, Ints
+from gpusim.arrays import Flags, Floats, Indices, Ints
+from gpusim.errors import InputError, warn
+from gpusim.graphs import edge_keys
 from gpusim.graphs.labels import Labels
+from gpusim.tables.wording import counted
+
+if TYPE_CHECKING:
+    import networkx
+    import scipy.sparse
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
     """Distinct edges without loops, sorted by target and then by source.
 
-    An undirected edge is stored once, with source < target. Make one with `from_edges`.
+    An undirected edge is stored once, with source < target. Make one with `gpusim.graph`.
+    `format` says what it came from, and `notes` what else was ignored or assumed on the way.
     """
 
     labels: Labels
@@ -25,6 +35,8 @@ class Graph:
     name: str = "graph"
     self_loops_dropped: int = 0
     duplicates_merged: int = 0
+    format: str = "arrays"
+    notes: tuple[str, ...] = ()
 
     @property
     def nodes(self) -> int:
@@ -33,6 +45,15 @@ class Graph:
     @property
     def edges(self) -> int:
         return len(self.sources)
+
+    def describe(self) -> str:
+        """Size and direction in words."""
+        size = f"{counted(self.nodes, 'node')}, {counted(self.edges, 'edge')}"
+        direction = "directed" if self.directed else "undirected"
+        return f"{size}, {direction}{', weighted' * (self.weights is not None)}"
+
+    def __repr__(self) -> str:
+        return f"<Graph {self.name!r}: {self.describe()}>"
 
     def arcs(self) -> tuple[Indices, Indices, Floats | None]:
         """Sources, targets and weights. Undirected edge e gives arcs e and e + edges."""
@@ -46,51 +67,136 @@ class Graph:
 
     @cached_property
     def in_degrees(self) -> Ints:
-        degrees = np.bincount(self.targets, minlength=self.nodes)
+        degrees = np.zeros(self.nodes, np.int64)
+        # Unlike bincount, this makes no 64-bit copy of the edges.
+        np.add.at(degrees, self.targets, 1)
         if not self.directed:
-            degrees += np.bincount(self.sources, minlength=self.nodes)
+            np.add.at(degrees, self.sources, 1)
         return degrees
+
+    @property
+    def isolated(self) -> Indices:
+        """The nodes that no edge touches."""
+        touched = np.zeros(self.nodes, np.bool_)
+        touched[self.sources] = touched[self.targets] = True
+        return np.flatnonzero(~touched).astype(np.int32)
 
     @cached_property
     def fingerprint(self) -> str:
         """SHA-256 of the direction, labels, edges and weights. Stored runs depend on it."""
         digest = hashlib.sha256(f"{self.directed:d} {self.nodes} {self.edges}\n".encode())
-        for start in range(0, self.nodes, 1 << 16):
-            block = self.labels[start : start + (1 << 16)]
-            text = "".join(f"{len(label)}:{label}" for label in block)
-            digest.update(text.encode("utf-8", "surrogatepass"))
+        if (numbers := self.labels.numbers) is not None:
+            digest.update(b"#")
+            digest.update(np.ascontiguousarray(numbers, "<i8").data)
+        else:
+            for label in self.labels:
+                digest.update(f"{len(label)}:{label}".encode("utf-8", "surrogatepass"))
         digest.update(np.ascontiguousarray(self.sources, "<i4").data)
         digest.update(np.ascontiguousarray(self.targets, "<i4").data)
         if self.weights is not None:
             digest.update(np.ascontiguousarray(self.weights, "<f8").data)
         return digest.hexdigest()
 
+    def to_networkx(self) -> "networkx.Graph[str]":
+        """A Graph or DiGraph whose nodes are the labels, with any weights under 'weight'."""
+        import networkx
+
+        network: networkx.Graph[str] = networkx.DiGraph() if self.directed else networkx.Graph()
+        network.add_nodes_from(self.labels)
+        sources, targets = self.labels.take(self.sources), self.labels.take(self.targets)
+        if self.weights is None:
+            network.add_edges_from(zip(sources, targets, strict=True))
+        else:
+            weights = self.weights.tolist()
+            network.add_weighted_edges_from(zip(sources, targets, weights, strict=True))
+        return network
+
+    def to_scipy(self) -> "scipy.sparse.csr_array[np.float64]":
+        """The adjacency matrix in node order: entry [u, v] is the weight of the arc u → v."""
+        import scipy.sparse
+
+        sources, targets, weights = self.arcs()
+        values = np.ones(len(sources)) if weights is None else weights
+        return scipy.sparse.csr_array((values, (sources, targets)), shape=(self.nodes, self.nodes))
+
 
 def from_edges(
     labels: Labels,
-    sources: Indices,
-    targets: Indices,
-    weights: Floats | None = None,
+    sources: ArrayLike,
+    targets: ArrayLike,
+    weights: ArrayLike | None = None,
     *,
     directed: bool,
     name: str = "graph",
 ) -> Graph:
-    """Drop self-loops, merge repeated edges and sort."""
-    sources, targets = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
-    proper = sources != targets
-    loops = len(np.unique(sources[~proper]))
-    if not directed:
-        sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
-    keys, merged = np.unique((targets << 32 | sources)[proper], return_inverse=True)
-    if weights is not None:
-        weights = np.bincount(merged, np.asarray(weights)[proper], len(keys)).astype(np.float64)
-    return Graph(
-        labels,
-        (keys & 0xFFFFFFFF).astype(np.int32),
-        (keys >> 32).astype(np.int32),
-        weights,
-        directed,
-        name,
-        loops,
-        len(merged) - len(keys),
-    )
+    """Drop self-loops, merge repeated edges and sort.
+
+    Weights of repeats add up. An undirected edge that is listed from both of its ends is still
+    one edge, and takes the larger of the two totals.
+    """
+    tails, heads = np.asarray(sources), np.asarray(targets)
+    _check_ends(len(labels), tails, heads, name)
+    proper = tails != heads
+    loops = len(np.unique(tails[~proper]))
+    values = None if weights is None else _checked_weights(weights, labels, tails, heads, name)
+    if loops:
+        tails, heads = tails[proper], heads[proper]
+        values = None if values is None else values[proper]
+    keys = edge_keys.pack(tails, heads, directed=directed)
+    if values is None:
+        keys.sort()
+        first = edge_keys.first_of_each(keys)
+        keys = keys if first.all() else keys[first]
+    else:
+        keys, values = _merge_weighted(keys, values, tails < heads, name)
+    low, high = (np.ascontiguousarray(end, np.int32) for end in edge_keys.ends(keys))
+    return Graph(labels, low, high, values, directed, name, loops, len(tails) - len(keys))
+
+
+def _check_ends(nodes: int, sources: Indices, targets: Indices, name: str) -> None:
+    if not 0 < nodes <= edge_keys.MAX_NODES:
+        raise InputError(f"{name} has {nodes:,} nodes; a graph needs 1 to {edge_keys.MAX_NODES:,}.")
+    if sources.ndim != 1 or sources.shape != targets.shape:
+        raise InputError(f"{name}: give one source and one target for each edge.")
+    if any(len(end) and not 0 <= end.min() <= end.max() < nodes for end in (sources, targets)):
+        raise InputError(f"{name}: the ends of edges must be node numbers from 0 to {nodes - 1}.")
+
+
+def _checked_weights(
+    weights: ArrayLike, labels: Labels, sources: Indices, targets: Indices, name: str
+) -> Floats:
+    values = np.asarray(weights, np.float64)
+    if values.shape != sources.shape:
+        raise InputError(f"{name}: give one weight for each edge.")
+    for edge in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
+        raise InputError(
+            f"{name}: the edge from {labels[sources[edge]]!r} to {labels[targets[edge]]!r} has "
+            f"weight {values[edge]:g}. A weight multiplies gamma, so it must be finite and 0 or "
+            "more. Correct it, or leave out --weight."
+        )
+    return values
+
+
+def _merge_weighted(keys: Ints, weights: Floats, upward: Flags, name: str) -> tuple[Ints, Floats]:
+    if not len(keys):
+        return keys, weights
+    order = np.argsort(keys, kind="stable")
+    keys, weights, upward = keys[order], weights[order] + 0.0, upward[order]
+    del order
+    first = edge_keys.first_of_each(keys)
+    if first.all():
+        return keys, weights
+    starts = np.flatnonzero(first)
+    with np.errstate(over="ignore"):
+        one_way = np.add.reduceat(np.where(upward, weights, 0), starts)
+        other_way = np.add.reduceat(np.where(upward, 0, weights), starts)
+    merged = np.maximum(one_way, other_way)
+    if not np.isfinite(merged).all():
+        raise InputError(f"{name}: the weights of a repeated edge overflow. Scale them down.")
+    lesser = np.minimum(one_way, other_way, out=one_way)
+    if uneven := int(np.count_nonzero((lesser > 0) & (lesser < merged * (1 - 1e-9)))):
+        warn(
+            f"{name}: the two directions of {counted(uneven, 'edge')} differ in weight, and the "
+            "larger was kept. Use --directed to keep both."
+        )
+    return keys[starts], merged

@@ -1,20 +1,34 @@
 """Node labels: always text, but stored as numbers where that is all they are."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
+from functools import cached_property
+from itertools import chain, islice
 from typing import overload
 
 import numpy as np
 
-from gpusim.arrays import Indices
+from gpusim.arrays import Indices, Ints
 from gpusim.errors import InputError
+
+_BLOCK = 1 << 16
+_MOST_COMPARED = 50_000
+# Only what prints back as it was typed is a number: 007, +7 and 1e3 are not.
+is_whole = re.compile(r"0|[1-9][0-9]{0,17}").fullmatch
 
 
 class Labels(Sequence[str]):
-    """Distinct labels in node order."""
+    """Distinct labels in node order. `aliases` are second names that side files may use."""
 
-    def __init__(self, values: range | Sequence[str]) -> None:
+    def __init__(self, values: range | Ints | Sequence[str], aliases: "Labels | None" = None):
+        if not isinstance(values, range | np.ndarray) and all(map(is_whole, values)):
+            values = np.fromiter(map(int, values), np.int64, len(values))
+        if isinstance(values, np.ndarray) and values.dtype.kind not in "iu":
+            values = [str(value) for value in values]
         self._values = values
+        self.aliases = aliases
 
     def __len__(self) -> int:
         return len(self._values)
@@ -24,21 +38,102 @@ class Labels(Sequence[str]):
     @overload
     def __getitem__(self, index: slice) -> list[str]: ...
     def __getitem__(self, index: int | slice) -> str | list[str]:
-        if isinstance(index, slice):
-            return [str(value) for value in self._values[index]]
-        return str(self._values[index])
+        if not isinstance(index, slice):
+            return str(self._values[index])
+        part = self._values[index]
+        return list(map(str, part.tolist() if isinstance(part, np.ndarray) else part))
 
     def __iter__(self) -> Iterator[str]:
-        return map(str, self._values)
+        return chain.from_iterable(self[at : at + _BLOCK] for at in range(0, len(self), _BLOCK))
 
-    def positions(self, wanted: Iterable[object], where: str) -> Indices:
+    def __contains__(self, label: object) -> bool:
+        return bool(self.find([str(label)])[0] >= 0)
+
+    def __repr__(self) -> str:
+        return f"Labels({', '.join(map(repr, self[:5]))}{', ...' * (len(self) > 5)})"
+
+    @property
+    def numbers(self) -> Ints | None:
+        """The labels as integers, if every one is a plain whole number."""
+        values = self._values
+        if isinstance(values, range):
+            return np.arange(values.start, values.stop, values.step, dtype=np.int64)
+        return np.asarray(values, np.int64) if isinstance(values, np.ndarray) else None
+
+    def count_from(self, first: int) -> bool:
+        """Whether the labels are first, first + 1, and so on."""
+        numbers = self.numbers
+        return numbers is not None and np.array_equal(numbers, np.arange(first, first + len(self)))
+
+    def take(self, nodes: Indices | Ints) -> list[str]:
+        """The labels of many nodes at once."""
+        values = self._values
+        if isinstance(values, np.ndarray):
+            return list(map(str, values[nodes].tolist()))
+        return [str(values[node]) for node in nodes.tolist()]
+
+    def sorted(self) -> tuple["Labels", Indices | None]:
+        """These labels in standard order, and each node's new place (None if none moves)."""
+        values = self._values
+        if isinstance(values, range) and values.step > 0:
+            return self, None
+        if (numbers := self.numbers) is not None:
+            order = np.argsort(numbers, kind="stable")
+        else:
+            order = np.array(sorted(range(len(values)), key=values.__getitem__), np.int64)
+        if (order[1:] > order[:-1]).all():
+            return self, None
+        places = np.empty(len(order), np.int32)
+        places[order] = np.arange(len(order))
+        aliases = None if self.aliases is None else Labels(self.aliases.take(order))
+        return Labels(self.take(order) if numbers is None else numbers[order], aliases), places
+
+    @cached_property
+    def _lookup(self) -> dict[str, int]:
+        # macOS and Windows spell accented letters differently; an exact match comes first.
+        composed = {unicodedata.normalize("NFC", label): at for at, label in enumerate(self)}
+        return composed | {label: at for at, label in enumerate(self)}
+
+    def find(self, wanted: Sequence[str]) -> Indices:
+        """The node of each label, or -1."""
+        if (numbers := self.numbers) is None or not len(numbers):
+            known = self._lookup
+            found = [known.get(w, known.get(unicodedata.normalize("NFC", w), -1)) for w in wanted]
+            return np.array(found, np.int32)
+        keys = np.array([int(label) if is_whole(label) else -1 for label in wanted], np.int64)
+        order = np.argsort(numbers, kind="stable")
+        nodes = order[np.searchsorted(numbers, keys, sorter=order).clip(max=len(order) - 1)]
+        return np.where((numbers[nodes] == keys) & (keys >= 0), nodes, -1).astype(np.int32)
+
+    def positions(
+        self, wanted: Iterable[object], where: str, lines: Sequence[int] | None = None
+    ) -> Indices:
         """The node of each label. `where` names their origin in the error for an unknown one."""
-        lookup = {label: node for node, label in enumerate(self)}
-        found = []
-        for label in map(str, wanted):
-            if label not in lookup:
-                near = ", ".join(map(repr, get_close_matches(label, lookup)))
-                hint = f" Nearest: {near}." if near else ""
-                raise InputError(f"{where}: the graph has no node {label!r}.{hint}")
-            found.append(lookup[label])
-        return np.array(found, dtype=np.int32)
+        texts = list(map(str, wanted))
+        nodes = self.find(texts)
+        unknown = np.flatnonzero(nodes < 0)
+        if not len(unknown):
+            return nodes
+        if self.aliases is not None and ((by_alias := self.aliases.find(texts)) >= 0).all():
+            return by_alias
+        label = texts[unknown[0]]
+        place = where if lines is None else f"{where}, line {lines[unknown[0]]}"
+        others = f" (and lacks {len(unknown) - 1:,} more of these)" if len(unknown) > 1 else ""
+        if near := self._nearest(label):
+            hint = f"Nearest: {', '.join(map(repr, near))}."
+        else:
+            hint = f"Its labels look like {', '.join(map(repr, self[:3]))}."
+        raise InputError(f"{place}: the graph has no node {label[:200]!r}{others}. {hint}")
+
+    def _nearest(self, label: str) -> list[str]:
+        respelt = label.removesuffix(".0").lstrip("0")
+        if respelt in self:
+            return [respelt]
+        folded = label[:200].casefold()
+        pool: Iterable[str] = self
+        if len(self) > _MOST_COMPARED:
+            start, end = folded[: len(folded) // 2], folded[len(folded) // 2 :]
+            alike = (x for x in self if x.casefold().startswith(start) or x.endswith(end))
+            pool = islice(alike, _MOST_COMPARED)
+        spellings = {known.casefold(): known for known in pool}
+        return [spellings[match] for match in get_close_matches(folded, spellings)]
