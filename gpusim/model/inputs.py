@@ -2,27 +2,70 @@
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import Any, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import numpy as np
 
-from gpusim.arrays import Floats, Indices
-from gpusim.graphs import sources
+from gpusim.arrays import Floats, Indices, Ints
+from gpusim.errors import InputError
+from gpusim.graphs import sources, subsets
 from gpusim.graphs.graph import Graph
-from gpusim.model.network import Network
-from gpusim.model.rates import Axis, product_grid
+from gpusim.model.network import NODE_COLUMNS, Network
+from gpusim.model.rates import DEFAULT_RATES, MAX_POINTS, Axis, Rates, parse_axis, product_grid
+from gpusim.tables.columns import NamedTable, open_table
+from gpusim.tables.values import is_frame, node_sheet, row_sheet
+from gpusim.tables.wording import shown
 
-TableSource: TypeAlias = str | PathLike[str] | Mapping[str, Any]
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+TableSource: TypeAlias = "str | PathLike[str] | DataFrame | Mapping[Any, Any] | Iterable[Any]"
+
+_NODE_TABLE = {"node": subsets.NODE_HEADERS} | dict.fromkeys(NODE_COLUMNS, ())
+_POINT_TABLE = {rate: (letter,) for rate, letter in zip(Rates._fields, "αβγη", strict=True)}
 
 
 def load_network(
     graph: "sources.GraphSource | Network",
-    nodes: TableSource | None = None,
+    nodes: "TableSource | None" = None,
     **read: Unpack[sources.ReadOptions],
 ) -> Network:
+    """The graph with its node table. A node or cell that the table leaves out counts as 1.
+
+    `nodes` is a file, a DataFrame, or a mapping in one of three shapes: {column: values} with a
+    'node' column, {column: {label: value}} or {label: {column: value}}.
+    """
     if isinstance(graph, Network):
-        return graph
-    return Network(sources.graph(graph, **read))
+        if nodes is None:
+            return graph
+        graph = graph.graph
+    if nodes is None:
+        return Network(sources.graph(graph, **read))
+    # The table comes first, so that a slip in it does not wait for a large graph.
+    if isinstance(nodes, str | PathLike):
+        table = NamedTable(open_table(nodes, _NODE_TABLE, read.get("encoding")), _NODE_TABLE)
+    else:
+        table = NamedTable(node_sheet(nodes, NODE_COLUMNS, subsets.NODE_HEADERS), _NODE_TABLE)
+    if "node" not in table.places or len(table.places) < 2:
+        raise InputError(
+            f"{table.name}, line {table.header.line}: a node table needs the column node and at "
+            f"least one of {', '.join(NODE_COLUMNS)}. Name them in the header."
+        )
+    given = {name: table.numbers(name, blank=1.0) for name in NODE_COLUMNS if name in table.places}
+    loaded = sources.graph(graph, **read)
+    labels = table.texts("node")
+    places = loaded.labels.positions(labels, table.name, table.lines)
+    columns = {}
+    for name, values in given.items():
+        columns[name] = np.ones(loaded.nodes)
+        columns[name][places] = values
+        for row in np.flatnonzero(columns[name][places] != values)[:1]:
+            lines = [str(table.lines[at]) for at in np.flatnonzero(places == places[row])]
+            raise InputError(
+                f"{table.name}, lines {' and '.join(lines[:4])}: node {shown(labels[row])} has "
+                f"more than one {name}. Keep one row for it."
+            )
+    return Network(loaded, **columns)
 
 
 def load_points(
@@ -30,10 +73,36 @@ def load_points(
     beta: Axis | None,
     gamma: Axis | None,
     eta: Axis | None,
-    points: TableSource | None,
+    points: "TableSource | None",
     encoding: str | None = None,
 ) -> Floats:
-    return product_grid(alpha, beta, gamma, eta)
+    """Rows of alpha, beta, gamma and eta: the product grid, or else `points` in their order.
+
+    A rate that `points` has no column for takes its own argument, or the default. If that
+    argument holds several values, each point is repeated for every one of them.
+    """
+    if points is None:
+        return product_grid(alpha, beta, gamma, eta)
+    if isinstance(points, str | PathLike):
+        table = NamedTable(open_table(points, _POINT_TABLE, encoding), _POINT_TABLE)
+    else:
+        table = NamedTable(row_sheet("points", points, Rates._fields), _POINT_TABLE)
+    others: list[Axis] = []
+    for name, axis, default in zip(
+        Rates._fields, (alpha, beta, gamma, eta), DEFAULT_RATES, strict=True
+    ):
+        if name in table.places and axis is not None:
+            raise InputError(
+                f"{name} is given twice: as a column of {table.name} and as --{name}. Drop one."
+            )
+        others.append(default if axis is None else parse_axis(name, axis))
+    grid = product_grid(*others)
+    if (size := len(grid) * len(table.lines)) > MAX_POINTS:
+        raise InputError(f"That makes {size:,} points; the limit is {MAX_POINTS:,}. Split them.")
+    rates = np.tile(grid, (len(table.lines), 1))
+    for name in table.places:
+        rates[:, Rates._fields.index(name)] = np.repeat(table.numbers(name), len(grid))
+    return rates
 
 
 def load_node_set(
@@ -42,4 +111,25 @@ def load_node_set(
     what: str,
     encoding: str | None = None,
 ) -> Indices:
+    """The distinct nodes, in node order, that a file or some labels name. `what` is for errors."""
+    if isinstance(source, str | PathLike):
+        return np.unique(subsets.read_nodes(graph, source, encoding))
+    if is_frame(source):
+        return np.unique(subsets.nodes_of(graph, row_sheet(what, source, ())))
+    if not isinstance(source, Iterable):
+        raise InputError(f"{what} must be a file or a list of node labels, not {shown(source)}.")
     return np.unique(graph.labels.positions(source, what))
+
+
+def load_link_set(
+    graph: Graph,
+    source: str | PathLike[str] | Iterable[Any],
+    what: str,
+    encoding: str | None = None,
+) -> Ints:
+    """The distinct edges, as rising indices into `graph.sources`, that a file or pairs name."""
+    if isinstance(source, str | PathLike):
+        return np.unique(subsets.read_links(graph, source, encoding))
+    if is_frame(source):
+        return np.unique(subsets.links_of(graph, row_sheet(what, source, ())))
+    return np.unique(subsets.find_links(graph, source, what))

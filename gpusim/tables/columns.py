@@ -1,0 +1,135 @@
+"""Tables whose columns are found by name: node tables, parameter points and histograms."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from difflib import get_close_matches
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from gpusim.arrays import Floats
+from gpusim.errors import InputError, warn
+from gpusim.tables.cells import Row
+from gpusim.tables.formulas import guard
+from gpusim.tables.numbers import NumberReader
+from gpusim.tables.opening import read_content
+from gpusim.tables.sheet import Sheet
+from gpusim.tables.wording import listed, shown
+from gpusim.tables.workbook import open_sheet
+
+MAX_TITLE_ROWS = 50
+Spellings = Mapping[str, Collection[str]]
+"""For each column that is wanted, the other names that it may go by, the likeliest first."""
+
+
+def plain_name(text: str) -> str:
+    """A column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", text).casefold()
+
+
+def header_candidates(sheet: Sheet) -> list[Row]:
+    """The first rows, and last the comment above them, if it is as wide as they are."""
+    rows, commented = sheet.head[:MAX_TITLE_ROWS], sheet.commented_header
+    if commented and rows and len(commented.cells) == max(len(row.cells) for row in rows):
+        return [*rows, commented]
+    return rows
+
+
+def _places(row: Row, spellings: Spellings) -> dict[str, int]:
+    # A unit in brackets is no part of the name: "alpha (1/day)".
+    names = [plain_name(re.sub(r"(?<=\w)\s*[(\[].*", "", cell[:200])) for cell in row.cells]
+    places = {}
+    for column, others in spellings.items():
+        for name in (name for name in (plain_name(column), *others) if name in names):
+            places[column] = names.index(name)
+            break
+    return places
+
+
+def find_header(sheet: Sheet, spellings: Spellings) -> tuple[Row, dict[str, int]] | None:
+    """The row that names most of the columns, and the place of each that it names."""
+    found = [(row, _places(row, spellings)) for row in header_candidates(sheet)]
+    best = max(found, key=lambda pair: len(pair[1]), default=None)
+    return best if best and best[1] else None
+
+
+def check_widths(sheet: Sheet, header: Row) -> None:
+    """A row longer than the header has a delimiter inside a cell, which shifts all the rest."""
+    for block in sheet.blocks(header.line):
+        for row in np.flatnonzero(block.widths > len(header.cells))[:1]:
+            raise InputError(
+                f"{sheet.name}, line {block.lines[row]}: {block.widths[row]} cells under a header "
+                f"of {len(header.cells)}. Name every column, and put quotes around a cell that "
+                f"holds {shown(sheet.delimiter)}."
+            )
+
+
+class NamedTable:
+    """The rows under a header. `places` holds the wanted columns that it has."""
+
+    def __init__(self, sheet: Sheet, spellings: Spellings) -> None:
+        self.name, self._sheet = sheet.name, sheet
+        found = find_header(sheet, spellings)
+        if found is None:
+            first = f" It begins {listed(sheet.head[0].cells)}." if sheet.head else ""
+            raise InputError(
+                f"{self.name} has no header that names any of {', '.join(spellings)}.{first} "
+                "Add a row of column names."
+            )
+        self.header, self.places = found
+        self._check_names(spellings)
+        check_widths(sheet, self.header)
+        self._blocks = []
+        for block in sheet.blocks(self.header.line):
+            # Joined files repeat their header.
+            again = np.ones(len(block), np.bool_)
+            for place in self.places.values():
+                if again.any():
+                    name = self.header.cells[place]
+                    again &= [text == name for text in block.column(place).texts()]
+            self._blocks.append(block[~again])
+        self.lines = [line for block in self._blocks for line in block.lines.tolist()]
+        if not self.lines:
+            raise InputError(f"{self.name} has a header but no rows. Add at least one.")
+
+    def _check_names(self, spellings: Spellings) -> None:
+        place = f"{self.name}, line {self.header.line}"
+        taken = [plain_name(self.header.cells[at]) for at in self.places.values()]
+        absent = [column for column in spellings if column not in self.places]
+        unused = [c for at, c in enumerate(self.header.cells) if c and at not in self.places.values()]
+        for cell in unused:
+            if plain_name(cell) in taken:
+                raise InputError(f"{place}: the column {shown(cell)} appears twice. Remove one.")
+            for near in get_close_matches(cell.casefold(), absent, 1, 0.8):
+                raise InputError(
+                    f"{place}: there is no column {shown(cell)}. Did you mean {near}? Correct "
+                    "the name, or remove the column."
+                )
+        if unused:
+            warn(f"{self.name}: ignored {listed(unused)}; the columns are {', '.join(spellings)}.")
+
+    def texts(self, column: str) -> list[str]:
+        return [text for block in self._blocks for text in block.column(self.places[column]).texts()]
+
+    def numbers(self, column: str, blank: float | None = None) -> Floats:
+        reader, place = NumberReader(self._sheet), self.places[column]
+        parts = [reader.column(b.column(place), b.lines, column, blank) for b in self._blocks]
+        return np.concatenate(parts)
+
+
+def sheet_of_values(name: str, header: Iterable[object], rows: Iterable[Iterable[Any]]) -> Sheet:
+    """Python values as a table, so that they meet the same checks as a file."""
+
+    def text(value: Any) -> str:
+        return "" if value is None else guard(str(value))
+
+    return Sheet.of_rows(name, ([text(value) for value in row] for row in (header, *rows)))
+
+
+def open_table(path: str | PathLike[str], spellings: Spellings, encoding: str | None) -> Sheet:
+    def suits(sheet: Sheet) -> bool:
+        found = find_header(sheet, spellings)
+        return found is not None and len(found[1]) >= min(2, len(found[0].cells))
+
+    return open_sheet(read_content(path), encoding, suits)

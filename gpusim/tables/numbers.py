@@ -1,0 +1,102 @@
+"""Numbers as people write them: 0.5, 0,5, 1e-3, 5%, 1 234,5."""
+
+import re
+from contextlib import suppress
+from decimal import Decimal
+
+import numpy as np
+
+from gpusim.arrays import Floats, Ints
+from gpusim.errors import InputError
+from gpusim.tables.cells import Cells
+from gpusim.tables.sheet import Sheet
+from gpusim.tables.wording import shown
+
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+_GROUPED = re.compile(
+    r"[-+]?[1-9][0-9]{0,2}(?P<gap>[.,'’\s])[0-9]{3}(?:(?P=gap)[0-9]{3})*(?:(?!(?P=gap))[.,][0-9]+)?"
+)
+_THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+def is_number(text: str) -> bool:
+    return _PLAIN.fullmatch(text) is not None
+
+
+class NumberReader:
+    """Reads the numbers of one table, whose first rows show which decimal mark it uses."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._name = sheet.name
+        cells = (cell for row in sheet.head for cell in row.cells if is_number(cell))
+        marks = {m for c in cells if not _THOUSANDS_OR_DECIMAL.fullmatch(c) for m in ".," if m in c}
+        self._commas_seen = marks == {","}
+        self._comma_is_decimal = "," in marks or (sheet.delimiter == ";" and not marks)
+
+    def parse(self, text: str) -> float:
+        """Raises ValueError, with the end of a sentence about the text."""
+        text = text.strip().replace("\N{MINUS SIGN}", "-")
+        if text.endswith("%") and not text.endswith("%%"):
+            return float(Decimal(repr(self.parse(text[:-1]))) / 100)
+        if _THOUSANDS_OR_DECIMAL.fullmatch(text) and (
+            self._commas_seen if "." in text else not self._comma_is_decimal
+        ):
+            whole, fraction = re.split("[.,]", text)
+            raise ValueError(
+                f"could mean {whole}{fraction} or {whole}.{fraction}. Write it without a "
+                "thousands separator, or with a fourth decimal"
+            )
+        if not is_number(text):
+            if (grouped := _GROUPED.fullmatch(text)) is None:
+                raise ValueError("is not a number. Write one such as 0.5")
+            text = text.replace(grouped["gap"], "")
+        return float(text.replace(",", "."))
+
+    def column(self, cells: Cells, lines: Ints, what: str, blank: float | None = None) -> Floats:
+        """Finite numbers of 0 or more. A blank cell is an error, unless `blank` stands in."""
+        filled = cells.lengths > 0
+        if not filled.all():
+            if blank is None:
+                line = lines[filled.argmin()]
+                raise InputError(f"{self._name}, line {line}: {what} is blank. Fill it in.")
+            values = np.full(len(cells), blank)
+            values[filled] = self.column(cells[filled], lines[filled], what)
+            return values
+        values = self.signed(cells, lines, what)
+        for row in np.flatnonzero(~np.isfinite(values) | (values < 0))[:1]:
+            raise InputError(
+                f"{self._name}, line {lines[row]}: {what} is {values[row]:g}, but it must be "
+                "finite and 0 or more. Correct it."
+            )
+        return values + 0.0
+
+    def signed(self, cells: Cells, lines: Ints, what: str) -> Floats:
+        """Any numbers, from cells that are not blank."""
+        if (quick := self._all_plain(cells)) is not None:
+            return quick
+        texts, known = cells.texts(), {}
+        for text in dict.fromkeys(texts):
+            try:
+                known[text] = self.parse(text)
+            except ValueError as error:
+                line = lines[texts.index(text)]
+                message = f"{self._name}, line {line}: {what} {shown(text)} {error}."
+                raise InputError(message) from None
+        return np.array([known[text] for text in texts], np.float64)
+
+    def _all_plain(self, cells: Cells) -> Floats | None:
+        longest = int(cells.lengths.max(initial=1))
+        if longest > 32:
+            return None
+        words = cells.words(-(-longest // 8))
+        letters = words.view(np.uint8)
+        # Python's float would take 1_000, nan and inf.
+        if ((letters > ord("9")) & (letters | 32 != ord("e"))).any():
+            return None
+        if self._commas_seen:
+            if (letters == ord(".")).any():
+                return None
+            letters[letters == ord(",")] = ord(".")
+        with suppress(ValueError), np.errstate(over="ignore"):
+            return words.view(f"S{letters.shape[1]}").ravel().astype(np.float64)
+        return None

@@ -1,0 +1,125 @@
+"""A table of text cells, from a text file, a worksheet or Python values."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from gpusim.errors import InputError
+from gpusim.resources import format_bytes
+from gpusim.tables.cells import Block, Row, split
+from gpusim.tables.delimiters import SPACES, find_delimiter
+from gpusim.tables.quoting import quote, unquote
+
+MAX_LINE = 16 * 10**6
+_CHUNK = 1 << 19
+_HEAD_ROWS, _HEAD_CELLS = 200, 20_000
+_PREAMBLE = re.compile(rb"(?:[ \t]*+(?:[#%]|// )[^\n]*+\n?|[ \t,;]*+\n|\"?sep=.\"?[,;\t]*\n)*+")
+_COMMENT = re.compile(r"\s*(?:[#%]|// )")
+
+
+class Sheet:
+    """`comments` are the lines that start with # or % at the top. `head` holds the first rows.
+
+    A file in which no delimiter shows is split at `fallback`. One given as `delimiter` is certain.
+    """
+
+    def __init__(
+        self, name: str, text: bytes, delimiter: str | None = None, fallback: str = SPACES
+    ) -> None:
+        self.name, self._text = name, text
+        preamble = _PREAMBLE.match(text)
+        self._start = preamble.end() if preamble else 0
+        above = text[: min(self._start, _CHUNK)].decode(errors="ignore")
+        sample = text[self._start : self._start + _CHUNK].decode(errors="ignore").split("\n")
+        sample = [line[:4096] for line in sample[: min(_HEAD_ROWS, len(sample) - 1) or 1]]
+        self.comments = [line.strip() for line in above.split("\n") if _COMMENT.match(line)]
+        if not self.comments:
+            # They may stand under a title.
+            self.comments = [line.strip() for line in sample[:5] if _COMMENT.match(line)]
+        stated = re.search(r'^"?sep=([,;|\t])', above, re.MULTILINE)
+        rows = [line for line in sample if not _COMMENT.match(line)]
+        self.delimiter = delimiter or (stated[1] if stated else find_delimiter(rows)) or fallback
+
+    @classmethod
+    def of_rows(cls, name: str, rows: Iterable[Iterable[str]]) -> "Sheet":
+        lines = ("\t".join(quote(cell) if cell else "" for cell in row) + "\t\n" for row in rows)
+        return cls(name, "".join(lines).replace("\0", "").encode(errors="replace"), "\t")
+
+    @cached_property
+    def head(self) -> list[Row]:
+        rows: list[Row] = []
+        cells = 0
+        for block in self.blocks():
+            for row in range(len(block)):
+                if len(rows) >= _HEAD_ROWS or (cells > _HEAD_CELLS and len(rows) >= 5):
+                    return rows
+                rows.append(block.row(row))
+                cells += len(rows[-1].cells)
+        return rows
+
+    @property
+    def commented_header(self) -> Row | None:
+        """The last comment as cells, since column names are often written there."""
+        if not self.comments or not self._start:
+            return None
+        text = self.comments[-1].lstrip("#%/").encode()
+        chunk = unquote(b"\n" + text + b"\n", self.delimiter)
+        block = split(chunk, self.delimiter, self._text.count(b"\n", 0, self._start))
+        return block.row(0) if len(block) else None
+
+    def blocks(self, after: int = 0) -> Iterator[Block]:
+        """The rows below line `after`, some thousands at a time."""
+        text, start = self._text, self._start
+        line = text.count(b"\n", 0, start) + 1
+        while start < len(text):
+            end = self._chunk_end(start, line)
+            chunk = unquote(b"".join([b"\n", text[start:end], b"\n"]), self.delimiter)
+            if self.delimiter == SPACES and not chunk.isascii():
+                chunk = chunk.replace("\N{NO-BREAK SPACE}".encode(), b" ")
+            block = split(chunk, self.delimiter, line)
+            if b'"' in chunk:
+                self._check_quotes(block)
+            if line <= after:
+                block = block[block.lines > after]
+            if len(block):
+                yield block
+            line += text.count(b"\n", start, end) + 1
+            start = end + 1
+
+    def _chunk_end(self, start: int, line: int) -> int:
+        """A line end that is not inside quotes."""
+        text = self._text
+
+        def line_end(place: int) -> int:
+            return found if (found := text.find(b"\n", place)) >= 0 else len(text)
+
+        end = line_end(start + _CHUNK)
+        if end - start > MAX_LINE:
+            line += text.count(b"\n", start, end)
+            raise InputError(
+                f"{self.name}, line {line}: the line is longer than the limit of "
+                f"{format_bytes(MAX_LINE)}. Put each row on a line of its own."
+            )
+        if text.find(b'"', start, end) >= 0 and text.count(b'"', start, end) % 2:
+            quotes, further = 1, end
+            while further < min(len(text), end + _CHUNK):
+                previous, further = further, line_end(further + 1)
+                quotes += text.count(b'"', previous, further)
+                if quotes % 2 == 0:
+                    return further
+        return end
+
+    def _check_quotes(self, block: Block) -> None:
+        cells = block.cells
+        opened = np.flatnonzero(np.frombuffer(cells.data, np.uint8)[cells.starts] == ord('"'))
+        rows = np.searchsorted(block.firsts, opened, side="right") - 1
+        if self.delimiter == SPACES:
+            # Later fields may be free text, such as networkx's {'name': "it's"}.
+            rows = rows[opened - block.firsts[rows] < 2]
+        if len(rows):
+            raise InputError(
+                f"{self.name}, line {block.lines[rows[0]]}: a quote opens a cell but does not "
+                'close at its end. Close it, and write any quote inside the cell as "".'
+            )
