@@ -9,6 +9,7 @@ import typer
 
 from gpusim.errors import GpusimError, GpusimWarning
 
+from .solve import solve
 from .terminal import note
 
 app = typer.Typer(
@@ -37,6 +38,9 @@ def _root(
     ),
 ) -> None:
     pass
+
+
+app.command()(solve)
 
 
 class _Notes(logging.Handler):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from gpusim.errors import BackendError, GpusimError, GpusimWarning, InputError, ResourceError
 
 if TYPE_CHECKING:
+    from gpusim.analyses.solve import solve
     from gpusim.graphs.graph import Graph
     from gpusim.graphs.sources import graph
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Graph": "graphs.graph",
     "graph": "graphs.sources",
+    "solve": "analyses.solve",
 }
 
 __all__ = [
@@ -23,6 +25,7 @@ __all__ = [
     "InputError",
     "ResourceError",
     "graph",
+    "solve",
 ]
 
 if not TYPE_CHECKING:

@@ -1,0 +1,219 @@
+"""gpusim solve: what theory says, without simulating."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from . import options
+from .terminal import number, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from gpusim.analyses.solve import Solution
+    from gpusim.theory.point import Point
+
+_GRAPH = "A graph file, - for standard input, a spec or a degree histogram."
+_NAMES = {
+    "exact": "exact",
+    "pair": "pair approximation",
+    "mean_field": "mean field",
+    "renewal": "paper's renewal equation",
+}
+_STANDING = {
+    "exact": "the process itself",
+    "pair": "close on sparse graphs with few short cycles",
+    "mean_field": "never below the true value",
+}
+_HEADINGS = {
+    "q_exact": "exact",
+    "q_pair": "pair",
+    "q_mean_field": "mean field",
+    "q_renewal": "paper",
+    "lower_bound": "lower",
+    "upper_bound": "upper",
+}
+
+
+def solve(
+    graph: Annotated[str | None, Argument(metavar="GRAPH", help=_GRAPH)] = None,
+    alpha: options.AlphaAxis = None,
+    beta: options.BetaAxis = None,
+    gamma: options.GammaAxis = None,
+    eta: options.EtaAxis = None,
+    points: options.Points = None,
+    nodes: options.Nodes = None,
+    per_node: options.PerNode = False,
+    degrees_only: Annotated[
+        bool, Option("--degrees-only", help="Use nothing but the degree distribution.")
+    ] = False,
+    histogram: Annotated[
+        Path | None, Option(metavar="FILE", help="Table of degree and count, in place of GRAPH.")
+    ] = None,
+    directed: options.Directed = None,
+    weight: options.Weight = None,
+    format: options.Format = None,
+    source: options.Source = None,
+    target: options.Target = None,
+    encoding: options.Encoding = None,
+    json: options.Json = False,
+) -> None:
+    """What does theory say, without simulating?"""
+    import gpusim
+
+    solution = gpusim.solve(
+        graph,
+        alpha=alpha,
+        beta=beta,
+        gamma=gamma,
+        eta=eta,
+        points=points,
+        nodes=nodes,
+        per_node=per_node,
+        degrees_only=degrees_only,
+        histogram=histogram,
+        **options.reading(directed, weight, format, source, target, encoding),
+    )
+    if json:
+        print_json(solution.to_dict())
+        return
+    (_print_point if len(solution.points) == 1 else _print_grid)(solution)
+    _print_notes(solution)
+    for point in solution.points if per_node else ():
+        _print_nodes(solution, point)
+
+
+def _percent(share: float) -> str:
+    # Three digits, and more near 100%, which must not be claimed by rounding.
+    digits = next((d for d in range(3, 9) if float(f"{100 * share:.{d}g}") < 100), 3)
+    return f"{100 * share:.{digits}g}%"
+
+
+def _amount(amount: float) -> str:
+    return f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"
+
+
+def _rates(point: "Point") -> str:
+    return ", ".join(f"{name} {rate:g}" for name, rate in point.rates._asdict().items())
+
+
+def _subject(solution: "Solution") -> str:
+    size = f"{solution.nodes:,} node{'s' * (solution.nodes != 1)}, " if solution.nodes else ""
+    alone = "; from the degree distribution alone" * solution.degrees_only
+    return f"{solution.graph}: {size}mean degree {solution.degrees.mean:,.5g}{alone}."
+
+
+def _answer(point: "Point", nodes: int | None) -> str:
+    upper = point.upper_bound if point.q_mean_field is None else point.q_mean_field
+    between = f"between {_percent(point.lower_bound)} and {_percent(upper)}"
+    if point.q is None or point.method is None:
+        return f"In the long run, {between} of nodes are compromised. Only the bounds are certain."
+    count = f", on average {_amount(point.q * nodes)} of {nodes:,}" if nodes else ""
+    share = f"{_percent(point.q)} of nodes are compromised{count}"
+    if point.method == "exact":
+        return f"In the long run, {share}. This is exact."
+    return f"In the long run, about {share} ({_NAMES[point.method]}). It is {between} for certain."
+
+
+def _print_point(solution: "Solution") -> None:
+    (point,) = solution.points
+    say(_answer(point, solution.nodes))
+    if point.value_compromised is not None:
+        say(f"The expected value compromised is {_amount(point.value_compromised)}.")
+    say()
+    say(_subject(solution))
+    say(f"Rates: {_rates(point)}.")
+    say()
+    rows = [(_NAMES[name], text, point.estimates.get(name)) for name, text in _STANDING.items()]
+    whose = "paper's " * solution.homogeneous
+    cited = " (Proposition 5.2)" * solution.homogeneous
+    rows += [
+        (_NAMES["renewal"], "an approximation (Theorem 2.3)", point.q_renewal),
+        (f"{whose}lower bound", f"no neighbour compromised{cited}", point.lower_bound),
+        (f"{whose}upper bound", f"every neighbour compromised{cited}", point.upper_bound),
+    ]
+    print_table(("method", "what it is", "q"), [(*text, number(q)) for *text, q in rows], 2)
+    roots, paper = point.renewal_roots or [], point.q_renewal
+    if point.paper_disagrees and paper is not None and point.q is not None:
+        say()
+        say(
+            f"The paper disagrees: its equation gives {_percent(paper)}, against "
+            f"{_percent(point.q)}. It freezes a node's neighbours while the node waits."
+        )
+    if len(roots) > 1:
+        say()
+        say(
+            f"The paper's equation has {len(roots)} roots here, though the paper says one: "
+            f"{', '.join(map(number, roots))}. The table shows the largest."
+        )
+    if any(point.endemic.values()):
+        levels = (f"{_percent(q)} ({_NAMES[name]})" for name, q in reversed(point.endemic.items()))
+        say()
+        say(
+            f"An outbreak brought in by other means could linger at {' or '.join(levels)}. "
+            "That is the endemic level, not the steady state."
+        )
+
+
+def _print_grid(solution: "Solution") -> None:
+    points = solution.points
+    if answered := sorted((p for p in points if p.q is not None), key=lambda p: p.q or 0):
+        for word, point in (("Least", answered[0]), ("Most", answered[-1])):
+            share = "about " * (point.method != "exact") + _percent(point.q or 0)
+            say(f"{word} compromised in the long run: {share} of nodes, at {_rates(point)}.")
+    if len(answered) < len(points):
+        say(
+            f"At {len(points) - len(answered):,} of {len(points):,} points only the bounds are "
+            "certain: the long-run share of compromised nodes is between lower and upper."
+        )
+    say()
+    say(_subject(solution))
+    say()
+    columns = {
+        name: [f"{point.rates[place]:g}" for point in points]
+        for place, name in enumerate(points[0].rates._fields)
+    }
+    for name, heading in _HEADINGS.items():
+        if any(getattr(point, name) is not None for point in points):
+            columns[heading] = [number(getattr(point, name)) for point in points]
+    legend = ["Mean field, lower and upper are rigorous bounds; pair is an approximation."]
+    if "paper" in columns:
+        legend.append("Paper is the largest root of the paper's renewal equation.")
+    if wrong := sum(bool(point.paper_disagrees) for point in points):
+        legend.append(f"It is over 2% away from the best answer at {wrong:,} of the points.")
+    if any(len(point.renewal_roots or ()) > 1 for point in points):
+        columns["roots"] = [str(len(point.renewal_roots or ())) for point in points]
+    if any(point.endemic.get("pair") for point in points):
+        columns["endemic"] = [number(point.endemic.get("pair")) for point in points]
+        legend.append("Endemic is where an outbreak could linger, not the steady state.")
+    if any(point.value_compromised is not None for point in points):
+        columns["value"] = [number(point.value_compromised, 3) for point in points]
+    print_table(list(columns), zip(*columns.values(), strict=True))
+    say()
+    say(" ".join(legend))
+
+
+def _print_notes(solution: "Solution") -> None:
+    gaps: dict[str, dict[str, None]] = {}
+    for point in solution.points:
+        for name, reason in point.missing.items():
+            method = _NAMES.get(name.removeprefix("q_"), name.replace("_", " "))
+            gaps.setdefault(reason, {})[method] = None
+    notes = [f"Left out: {', '.join(methods)}. {reason}" for reason, methods in gaps.items()]
+    notes += dict.fromkeys(caveat for point in solution.points for caveat in point.caveats)
+    for note in notes:
+        say()
+        say(note)
+
+
+def _print_nodes(solution: "Solution", point: "Point") -> None:
+    if solution.labels is None or point.node_q is None:
+        return
+    say()
+    say(f"Each node's probability of being compromised, highest first, at {_rates(point)}:")
+    say()
+    columns = {n: point.node_estimates[n] for n in _STANDING if n in point.node_estimates}
+    rows = (
+        (solution.labels[node], *(number(q[node]) for q in columns.values()))
+        for node in (-point.node_q.astype("float32")).argsort(kind="stable").tolist()
+    )
+    print_table(("node", *(_HEADINGS[f"q_{name}"] for name in columns)), rows, 1)

@@ -1,0 +1,1 @@
+"""Answers for the process itself, with no approximation."""

@@ -1,0 +1,81 @@
+"""A network as pairs of neighbours, each with the strength of attack in both directions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gpusim.arrays import Flags, Floats, Indices, Ints
+from gpusim.model.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """Pair i joins low[i] < high[i]. Pairs are sorted by `high`, then by `low`."""
+
+    nodes: int
+    low: Indices
+    high: Indices
+    up: Floats
+    """The factor on gamma from low to high; `down` is the other way."""
+    down: Floats
+    pair_of_edge: Ints | None
+    """For a directed graph. An undirected graph's edges are its pairs."""
+
+    @cached_property
+    def _row_starts(self) -> Indices:
+        starts = np.searchsorted(self.high, np.arange(self.nodes + 1, dtype=np.int32))
+        return starts.astype(np.int32)
+
+    def matrix(self, values: Floats) -> "csr_array[np.float64, tuple[int, int]]":
+        """values[i] at row high[i] and column low[i]. Nothing is copied."""
+        return csr_array((values, self.low, self._row_starts), shape=(self.nodes, self.nodes))
+
+    def gather(self, at_high: Floats, at_low: Floats) -> Floats:
+        """For each node, the sum of what its pairs hold at its end."""
+        total = np.bincount(self.high, at_high, self.nodes).astype(np.float64, copy=False)
+        return total + np.bincount(self.low, at_low, self.nodes)
+
+    def reached_from(self, seeds: Flags) -> Flags:
+        """The seeds, and every node to which attacks lead from them."""
+        if seeds.all() or not seeds.any():
+            return seeds
+        from scipy.sparse.csgraph import breadth_first_order
+
+        up, down, starts = self.up > 0, self.down > 0, np.flatnonzero(seeds)
+        outside = self.nodes
+        tails = np.concatenate([self.low[up], self.high[down], np.full(len(starts), outside)])
+        heads = np.concatenate([self.high[up], self.low[down], starts])
+        arcs = csr_array((np.ones(len(tails)), (tails, heads)), shape=(outside + 1, outside + 1))
+        reached = np.zeros(outside + 1, bool)
+        reached[breadth_first_order(arcs, outside, return_predecessors=False)] = True
+        return reached[:outside]
+
+
+_KNOWN: WeakKeyDictionary[Network, tuple[Wiring, Flags]] = WeakKeyDictionary()
+
+
+def wiring_and_reach(network: Network) -> tuple[Wiring, Flags]:
+    """The wiring, and the nodes that attacks reach if alpha and gamma are above 0. Cached."""
+    if network not in _KNOWN:
+        wiring = _pair_up(network)
+        _KNOWN[network] = wiring, wiring.reached_from(network.column("alpha_scale") > 0)
+    return _KNOWN[network]
+
+
+def _pair_up(network: Network) -> Wiring:
+    graph = network.graph
+    scales = network.arc_scales()[2]
+    if not graph.directed:
+        ones = np.ones(graph.edges)
+        up, down = (ones, ones) if scales is None else np.split(scales, 2)
+        return Wiring(graph.nodes, graph.sources, graph.targets, up, down, None)
+    high = np.maximum(graph.sources, graph.targets).astype(np.int64)
+    low = np.minimum(graph.sources, graph.targets)
+    keys, pairs = np.unique(high << 32 | low, return_inverse=True)
+    both = np.zeros((2, len(keys)))
+    both[(graph.sources > graph.targets).astype(int), pairs] = 1 if scales is None else scales
+    low, high32 = (keys & 0xFFFFFFFF).astype(np.int32), (keys >> 32).astype(np.int32)
+    return Wiring(graph.nodes, low, high32, both[0], both[1], pairs)
