@@ -9,6 +9,7 @@ import typer
 
 from gpusim.errors import GpusimError, GpusimWarning
 
+from .graph import graph
 from .solve import solve
 from .terminal import note
 
@@ -40,6 +41,7 @@ def _root(
     pass
 
 
+app.command()(graph)
 app.command()(solve)
 
 

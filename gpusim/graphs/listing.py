@@ -41,6 +41,16 @@ class Listing:
             self.directed = bool(one_way.any())
             self.two_way = ~one_way if self.directed and not one_way.all() else None
 
+    def name_nodes(self, names: list[str], prefer: bool) -> None:
+        """Let side files use display labels; with `prefer`, show them in place of the ids."""
+        if len(set(names)) < len(names):
+            self.notes.append("nodes go by id, as their labels repeat")
+        elif names != list(self.labels):
+            if prefer:
+                self.labels = Labels(names, aliases=self.labels)
+            else:
+                self.labels.aliases = Labels(names)
+
     def sort_nodes(self) -> None:
         self.labels, places = self.labels.sorted()
         if places is not None:

@@ -59,8 +59,19 @@ class Records:
                 "--weight another attribute."
             ) from None
 
-    def listing(self, format: str, directed: bool | None, prefer_labels: bool = False) -> Listing:
-        """With `prefer_labels`, nodes go by their display labels if those tell them all apart."""
+    def listing(
+        self,
+        format: str,
+        directed: bool | None,
+        *,
+        prefer_labels: bool = False,
+        weight_implied: bool = False,
+    ) -> Listing:
+        """`weight_implied` means that the format itself gives weight 1 to an edge without one."""
+        if not self._nodes:
+            raise InputError(f"{self.name} holds no nodes. Give a graph with at least one.")
+        if weight_implied:
+            self._unweighted = 0
         ends = np.array(self._ends, np.int32)
         listing = Listing(format, Labels(list(self._nodes)), ends[0::2], ends[1::2], None, directed)
         self._add_weights(listing)
@@ -72,14 +83,7 @@ class Records:
                 f"{self.name}: edges name {counted(len(strays), 'node')} that the file does not "
                 f"declare, which were added: {listed(strays, 3)}."
             )
-        names = [self._declared.get(key) or key for key in self._nodes]
-        if names != list(self._nodes):
-            if len(set(names)) < len(names):
-                listing.notes.append("nodes go by id, as their labels repeat")
-            elif prefer_labels:
-                listing.labels = Labels(names, aliases=listing.labels)
-            else:
-                listing.labels.aliases = Labels(names)
+        listing.name_nodes([self._declared.get(key) or key for key in self._nodes], prefer_labels)
         return listing
 
     def _add_weights(self, listing: Listing) -> None:

@@ -51,11 +51,22 @@ def graph(
     for key in read.keys() - ReadOptions.__annotations__.keys():
         known = ", ".join(ReadOptions.__annotations__)
         raise TypeError(f"unexpected keyword argument {key!r}; a graph is read with {known}")
+    if out is not None:
+        from gpusim.graphs.writers.save import format_for, save
+
+        format_for(out)
+        if isinstance(graph, str | PathLike) and os.path.realpath(graph) == os.path.realpath(out):
+            raise InputError(
+                f"Saving to {os.fspath(out)} would replace the file being read, and lose whatever "
+                "else it holds. Give --out another name."
+            )
     if isinstance(graph, Graph):
         result = _redirected(graph, read.get("directed"))
     else:
         result = _load(graph, read)
         logging.getLogger("gpusim").info("%s", _report(result))
+    if out is not None:
+        save(result, out)
     return result
 
 

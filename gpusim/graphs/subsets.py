@@ -70,7 +70,11 @@ def _regrouped(graph: Graph, rows: list[Row], delimiter: str) -> list[tuple[int,
     readings = [
         [(row.line, delimiter.join(row.cells)) for row in rows],
         [(row.line, f"{delimiter} ".join(row.cells)) for row in rows],
-        [(row.line, word) for row in rows for word in " ".join(row.cells).replace(",", " ").split()],
+        [
+            (row.line, word)
+            for row in rows
+            for word in " ".join(row.cells).replace(",", " ").split()
+        ],
     ]
     fits = (r for r in readings if r and (graph.labels.find([text for _, text in r]) >= 0).all())
     return next(fits, None)

@@ -10,7 +10,7 @@ from gpusim.tables.formulas import guard
 from gpusim.tables.saving import replacing
 
 # Wider than CSV demands: a spreadsheet may split at any of these, and gpusim skips comments.
-_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#%\ufeff]|\s$')
+_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#%\ufeff]|^//|\s$')
 
 
 def csv_cell(value: object) -> str:

@@ -90,6 +90,14 @@ class Block:
         cells = self.cells[np.where(present, self.firsts + column, 0)]
         return replace(cells, lengths=cells.lengths * present)
 
+    def filled(self) -> tuple[Cells, Ints, Ints]:
+        """Every cell that is not blank, with its row and its column."""
+        rows = np.repeat(np.arange(len(self)), self.counts)
+        columns = np.arange(len(rows)) - (np.cumsum(self.counts) - self.counts)[rows]
+        cells = self.cells[self.firsts[rows] + columns]
+        kept = cells.lengths > 0
+        return cells[kept], rows[kept], columns[kept]
+
     def row(self, row: int) -> Row:
         first = self.firsts[row]
         return Row(int(self.lines[row]), self.cells[first : first + self.widths[row]].texts())

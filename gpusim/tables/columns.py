@@ -31,7 +31,7 @@ def plain_name(text: str) -> str:
 def header_candidates(sheet: Sheet) -> list[Row]:
     """The first rows, and last the comment above them, if it is as wide as they are."""
     rows, commented = sheet.head[:MAX_TITLE_ROWS], sheet.commented_header
-    if commented and rows and len(commented.cells) == max(len(row.cells) for row in rows):
+    if commented and max((len(row.cells) for row in rows), default=1) in (1, len(commented.cells)):
         return [*rows, commented]
     return rows
 
@@ -54,15 +54,13 @@ def find_header(sheet: Sheet, spellings: Spellings) -> tuple[Row, dict[str, int]
     return best if best and best[1] else None
 
 
-def check_widths(sheet: Sheet, header: Row) -> None:
+def too_wide(sheet: Sheet, header: Row, row: Row) -> InputError:
     """A row longer than the header has a delimiter inside a cell, which shifts all the rest."""
-    for block in sheet.blocks(header.line):
-        for row in np.flatnonzero(block.widths > len(header.cells))[:1]:
-            raise InputError(
-                f"{sheet.name}, line {block.lines[row]}: {block.widths[row]} cells under a header "
-                f"of {len(header.cells)}. Name every column, and put quotes around a cell that "
-                f"holds {shown(sheet.delimiter)}."
-            )
+    return InputError(
+        f"{sheet.name}, line {row.line}: {len(row.cells)} cells under a header of "
+        f"{len(header.cells)}. Name every column, and put quotes around a cell that holds "
+        f"{shown(sheet.delimiter)}."
+    )
 
 
 class NamedTable:
@@ -79,16 +77,10 @@ class NamedTable:
             )
         self.header, self.places = found
         self._check_names(spellings)
-        check_widths(sheet, self.header)
-        self._blocks = []
-        for block in sheet.blocks(self.header.line):
-            # Joined files repeat their header.
-            again = np.ones(len(block), np.bool_)
-            for place in self.places.values():
-                if again.any():
-                    name = self.header.cells[place]
-                    again &= [text == name for text in block.column(place).texts()]
-            self._blocks.append(block[~again])
+        self._blocks = list(sheet.blocks_under(self.header))
+        for block in self._blocks:
+            for row in np.flatnonzero(block.widths > len(self.header.cells))[:1]:
+                raise too_wide(sheet, self.header, block.row(row))
         self.lines = [line for block in self._blocks for line in block.lines.tolist()]
         if not self.lines:
             raise InputError(f"{self.name} has a header but no rows. Add at least one.")
@@ -97,7 +89,9 @@ class NamedTable:
         place = f"{self.name}, line {self.header.line}"
         taken = [plain_name(self.header.cells[at]) for at in self.places.values()]
         absent = [column for column in spellings if column not in self.places]
-        unused = [c for at, c in enumerate(self.header.cells) if c and at not in self.places.values()]
+        unused = [
+            c for at, c in enumerate(self.header.cells) if c and at not in self.places.values()
+        ]
         for cell in unused:
             if plain_name(cell) in taken:
                 raise InputError(f"{place}: the column {shown(cell)} appears twice. Remove one.")
@@ -110,7 +104,9 @@ class NamedTable:
             warn(f"{self.name}: ignored {listed(unused)}; the columns are {', '.join(spellings)}.")
 
     def texts(self, column: str) -> list[str]:
-        return [text for block in self._blocks for text in block.column(self.places[column]).texts()]
+        return [
+            text for block in self._blocks for text in block.column(self.places[column]).texts()
+        ]
 
     def numbers(self, column: str, blank: float | None = None) -> Floats:
         reader, place = NumberReader(self._sheet), self.places[column]

@@ -1,6 +1,7 @@
 """Numbers as people write them: 0.5, 0,5, 1e-3, 5%, 1 234,5."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from decimal import Decimal
 
@@ -26,8 +27,8 @@ def is_number(text: str) -> bool:
 class NumberReader:
     """Reads the numbers of one table, whose first rows show which decimal mark it uses."""
 
-    def __init__(self, sheet: Sheet) -> None:
-        self._name = sheet.name
+    def __init__(self, sheet: Sheet, words: Mapping[str, float] | None = None) -> None:
+        self._name, self._words = sheet.name, words or {}
         cells = (cell for row in sheet.head for cell in row.cells if is_number(cell))
         marks = {m for c in cells if not _THOUSANDS_OR_DECIMAL.fullmatch(c) for m in ".," if m in c}
         self._commas_seen = marks == {","}
@@ -36,7 +37,9 @@ class NumberReader:
     def parse(self, text: str) -> float:
         """Raises ValueError, with the end of a sentence about the text."""
         text = text.strip().replace("\N{MINUS SIGN}", "-")
-        if text.endswith("%") and not text.endswith("%%"):
+        if text.casefold() in self._words:
+            return self._words[text.casefold()]
+        if text.endswith("%") and text.count("%") == 1:
             return float(Decimal(repr(self.parse(text[:-1]))) / 100)
         if _THOUSANDS_OR_DECIMAL.fullmatch(text) and (
             self._commas_seen if "." in text else not self._comma_is_decimal

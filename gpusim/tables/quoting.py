@@ -40,7 +40,9 @@ def _pattern(delimiter: str) -> re.Pattern[bytes]:
     # In CSV, #general,#random is a row. A comment has a space after its sign, or no delimiter.
     comment = rb"(?<=\n) *+(?:(?:[#%%]++|//) [^\n]*|[#%%][^%b\n]*+(?=\n))" % mark
     # Excel writes ="007" to keep text from turning into a number.
-    return re.compile(rb"%b|(?<=[%b\n])%b=?%b%b(?=[%b\n])" % (comment, mark, pad, inside, pad, mark))
+    return re.compile(
+        rb"%b|(?<=[%b\n])%b=?%b%b(?=[%b\n])" % (comment, mark, pad, inside, pad, mark)
+    )
 
 
 def _only_plain_quotes(chunk: bytes, delimiter: str) -> bool:

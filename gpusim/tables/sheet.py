@@ -88,6 +88,22 @@ class Sheet:
             line += text.count(b"\n", start, end) + 1
             start = end + 1
 
+    def blocks_under(self, header: Row) -> Iterator[Block]:
+        """The rows below a header, without the copies of it that joined files carry."""
+        if header not in self.head or not header.cells[-1]:
+            yield from self.blocks(header.line)
+            return
+        last, name = len(header.cells) - 1, header.cells[-1].encode()
+        for block in self.blocks(header.line):
+            cells = block.column(last)
+            alike = np.flatnonzero(cells.lengths == len(name))
+            start = int.from_bytes(name[:8], "little")
+            alike = alike[cells[alike].words(1)[:, 0] == start] if len(alike) else alike
+            kept = np.ones(len(block), np.bool_)
+            kept[[row for row in alike if block.row(row).cells == header.cells]] = False
+            if kept.any():
+                yield block if kept.all() else block[kept]
+
     def _chunk_end(self, start: int, line: int) -> int:
         """A line end that is not inside quotes."""
         text = self._text

@@ -13,7 +13,8 @@ def is_frame(source: object) -> bool:
 
 
 def _is_many(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1)
+    scalar = isinstance(value, str) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, Iterable) and not scalar
 
 
 def row_sheet(name: str, source: Any, order: Sequence[str]) -> Sheet:

@@ -39,7 +39,9 @@ def read_comments(comments: list[str], name: str) -> Declared:
         bipartite = konect[1] == "bip"
         size = _KONECT_SIZE.fullmatch(comments[1]) if len(comments) > 1 else None
         nodes = int(size[2]) if size and size[2] == size[3] and not bipartite else None
-        return Declared("KONECT", konect[1] == "asym", nodes, int(size[1]) if size else 0, bipartite)
+        return Declared(
+            "KONECT", konect[1] == "asym", nodes, int(size[1]) if size else 0, bipartite
+        )
     directed = declared_direction(comments, name)
     if size := _SNAP_SIZE.search("\n".join(comments)):
         return Declared("SNAP", directed, int(size[1]), int(size[2]))

@@ -1,28 +1,35 @@
 """Read the rows of an edge table into arrays, a block at a time."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpusim.arrays import Flags, Floats, Indices, Ints
+from gpusim.arrays import Flags, Indices
 from gpusim.errors import InputError
 from gpusim.graphs.labels import Labels
-from gpusim.graphs.readers.edge_header import Layout
-from gpusim.graphs.readers.numbering import TextNumbering, number_values, whole_numbers
+from gpusim.graphs.readers.edge_layout import Layout
+from gpusim.graphs.readers.numbering import Numbering
 from gpusim.tables.cells import Block, Cells, Row
 from gpusim.tables.sheet import Sheet
 
+Extractor = Callable[[Block], NDArray[Any]]
+
 
 @dataclass
-class Ends:
-    """A row that names one node alone has -1 as its target."""
-
+class EdgeRows:
     labels: Labels
     sources: Indices
     targets: Indices
-    first_bare: Row | None = None
+    extras: dict[str, NDArray[Any]]
+    """A value for each edge, from each extractor."""
+    lone: Indices
+    """The nodes of rows that have no target."""
+    first_bare: Row | None
     """The first row that stops before the target's column, not even leaving it blank."""
-    examples: dict[int, Row] = field(default_factory=dict)
+    examples: dict[int, Row]
     """The first row of each width."""
 
 
@@ -42,46 +49,30 @@ def _end_cells(block: Block, layout: Layout, name: str) -> tuple[Cells, Flags]:
     return Cells(sources.data, starts, lengths), alone
 
 
-class EdgeRows:
-    """Collects what a pass over the rows finds. Subclasses may take more from each block."""
+def _blocks(sheet: Sheet, layout: Layout) -> Iterator[Block]:
+    return sheet.blocks_under(layout.header) if layout.header else sheet.blocks(layout.after)
 
-    def __init__(self, sheet: Sheet, layout: Layout) -> None:
-        self.sheet, self.layout = sheet, layout
-        self.values: list[Floats] = []
-        self.one_way: list[Flags] = []
 
-    def take(self, block: Block) -> None:
-        """Called with the rows of each block that hold an edge."""
-
-    def read(self) -> Ends:
-        # Nearly every large file has whole numbers for labels, which need no hashing.
-        return self._read(None) or self._read(TextNumbering()) or _never()
-
-    def _read(self, numbering: TextNumbering | None) -> Ends | None:
-        self.values, self.one_way = [], []
-        numbers: list[Ints] = [np.empty(0, np.int64)]
-        codes: list[Indices] = [np.empty(0, np.int32)]
-        lone: list[Flags] = [np.empty(0, np.bool_)]
-        first_bare, examples = None, dict[int, Row]()
-        for block in self.sheet.blocks(self.layout.after):
-            cells, alone = _end_cells(block, self.layout, self.sheet.name)
-            if numbering is not None:
-                codes.append(numbering.add(cells))
-            elif (values := whole_numbers(cells)) is not None:
-                numbers.append(values)
-            else:
-                return None
-            lone.append(alone)
-            if first_bare is None and (bare := block.counts <= self.layout.target).any():
-                first_bare = block.row(int(bare.argmax()))
-            widths = block.widths
-            for width in np.flatnonzero(np.bincount(widths)).tolist():
-                if width not in examples:
-                    examples[width] = block.row(int((widths == width).argmax()))
-            self.take(block[~alone] if alone.any() else block)
-        if numbering is None:
-            labels, ends = number_values(numbers)
-        else:
-            labels, ends = numbering.finish(np.concatenate(codes))
-        ends[1::2][np.concatenate(lone)] = -1
-        return Ends(labels, ends[0::2], ends[1::2], first_bare, examples)
+def read_edge_rows(sheet: Sheet, layout: Layout, extractors: Mapping[str, Extractor]) -> EdgeRows:
+    numbering = Numbering()
+    extras: dict[str, list[NDArray[Any]]] = {key: [np.empty(0, np.bool_)] for key in extractors}
+    lone = [np.empty(0, np.bool_)]
+    first_bare, examples = None, dict[int, Row]()
+    for block in _blocks(sheet, layout):
+        cells, alone = _end_cells(block, layout, sheet.name)
+        numbering.add(cells)
+        lone.append(alone)
+        if first_bare is None and (bare := block.counts <= layout.target).any():
+            first_bare = block.row(int(bare.argmax()))
+        for width in np.flatnonzero(np.bincount(block.widths)).tolist():
+            if width not in examples:
+                examples[width] = block.row(int((block.widths == width).argmax()))
+        for key, extract in extractors.items():
+            extras[key].append(extract(block[~alone] if alone.any() else block))
+    labels, ends = numbering.finish()
+    sources, targets, alone = ends[0::2], ends[1::2], np.concatenate(lone)
+    lone_nodes = sources[alone]
+    if len(lone_nodes):
+        sources, targets = sources[~alone], targets[~alone]
+    joined = {key: np.concatenate(parts) for key, parts in extras.items()}
+    return EdgeRows(labels, sources, targets, joined, lone_nodes, first_bare, examples)

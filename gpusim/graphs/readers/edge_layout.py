@@ -1,0 +1,132 @@
+"""Find where the edges of a table begin, and which columns hold their ends."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from gpusim.errors import InputError
+from gpusim.graphs.listing import Request
+from gpusim.graphs.readers import edge_header
+from gpusim.graphs.readers.edge_header import find_column, place_by_name, position, recurs
+from gpusim.tables.cells import Row
+from gpusim.tables.columns import MAX_TITLE_ROWS, header_candidates, plain_name
+from gpusim.tables.numbers import is_number
+from gpusim.tables.sheet import Sheet
+from gpusim.tables.wording import listed
+
+ARROWS = {"->": True, "→": True, "=>": True, "-->": True, "--": False, "<->": False}
+_MEASURE = re.compile("weight|value|count|type|label|time(stamp)?|.*score|cost|capacity|w")
+_NODE_PROPERTY = re.compile("count|freq|prob|.*scale$|value$|label$")
+_ADDRESS = re.compile(r"[0-9]+(\.[0-9]+){3}|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The edges lie below line `after`. Columns count from 0."""
+
+    header: Row | None
+    after: int
+    source: int
+    target: int
+
+
+def find_layout(sheet: Sheet, request: Request) -> Layout:
+    named = edge_header.named_ends(sheet)
+    header = _header_by_request(sheet, request) or (named[0] if named else None)
+    ends = named[1:] if named and named[0] == header else None
+    after = header.line if header else 0
+    if header is None:
+        source, target = position(request.source), position(request.target)
+        header, after = _top_by_contrast(sheet, (source or 0, 1 if target is None else target))
+    if ends is None:
+        if (request.source is None) != (request.target is None):
+            raise InputError(f"{sheet.name}: give --source and --target together.")
+        ends = (0, 1) if request.source else _unnamed_ends(sheet, header, after)
+    source, target = (
+        end if wanted is None else find_column(wanted, header, flag, sheet)
+        for end, wanted, flag in zip(
+            ends, (request.source, request.target), ("--source", "--target"), strict=True
+        )
+    )
+    if source == target:
+        raise InputError(f"{sheet.name}: --source and --target are the same column. Change one.")
+    return Layout(header, after, source, target)
+
+
+def _header_by_request(sheet: Sheet, request: Request) -> Row | None:
+    """The row that holds the names asked for; failing all of them, the source's or target's."""
+    ends = [name for name in (request.source, request.target) if name and position(name) is None]
+    weight = [name for name in (request.weight,) if name and position(name) is None]
+    for names in filter(None, (ends + weight, ends, ends[:1], ends[1:])):
+        for row in header_candidates(sheet):
+            prose = len(row.cells) < 2 or row.cell(2).startswith("{")
+            if not prose and all(place_by_name(name, row.cells) is not None for name in names):
+                return row
+    return None
+
+
+def _is_datum(cell: str) -> bool:
+    return is_number(cell) or _ADDRESS.fullmatch(cell) is not None
+
+
+def _top_by_contrast(sheet: Sheet, ends: tuple[int, int]) -> tuple[Row | None, int]:
+    """The header, if one stands out from the rows below, and the last line above the edges."""
+    rows = sheet.head
+    width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
+    titles = _count_titles(rows, width)
+    after, rows = rows[titles - 1].line if titles else 0, rows[titles:]
+    # Words above labels that are all numbers or addresses.
+    worded = [
+        at for at, row in enumerate(rows) if not all(_is_datum(row.cell(e) or "0") for e in ends)
+    ]
+    if worded and worded[-1] < min(len(rows) - 1, MAX_TITLE_ROWS):
+        above = rows[: worded[-1] + 1]
+        words = [row.cell(end) for row in above if len(row.cells) == width for end in ends]
+        if len(set(words)) == len(words) <= 4 and not any(map(_is_datum, words)):
+            return (above[-1] if len(above[-1].cells) == width else None), above[-1].line
+    top, body = rows[0], rows[1:]
+    if not body or any(map(_is_datum, top.cells)) or recurs(top, ends, sheet):
+        return None, after
+    numeric = (all(is_number(row.cell(at)) for row in body) for at in range(len(top.cells)))
+    if len(top.cells) == width and any(numeric):
+        return top, top.line
+    # In a graph of node1, node2 and so on, the same two names make an edge.
+    stem = top.cells[0][:-1]
+    if edge_header.is_numbered_pair(top.cell(0), top.cell(1)) and not body[0].cell(0).startswith(
+        stem
+    ):
+        return top, top.line
+    return None, after
+
+
+def _count_titles(rows: list[Row], width: int) -> int:
+    """Rows of a single cell at the top, unless they look like nodes without edges."""
+    count = next(at for at, row in enumerate(rows) if len(row.cells) > 1 or width == 1)
+    more_below = any(len(row.cells) == 1 for row in rows[count:-1])
+    first = rows[0].cells[0]
+    return 0 if _is_datum(first) or (more_below and " " not in first) else count
+
+
+def _unnamed_ends(sheet: Sheet, header: Row | None, after: int) -> tuple[int, int]:
+    if header is None:
+        rows = [row for row in sheet.head if row.line > after]
+        return (0, 2) if all(row.cell(1) in ARROWS for row in rows) else (0, 1)
+    names = [*map(plain_name, header.cells), ""]
+    if names[0] in ("degree", "node", "id") and _NODE_PROPERTY.match(names[1]):
+        raise InputError(
+            f"{sheet.name} is a table of {'degrees' if names[0] == 'degree' else 'nodes'} "
+            f"({listed(header.cells)}), not of edges. Give the file that lists the edges, or "
+            "name two columns with --source and --target."
+        )
+    columns = [at for at, name in enumerate(names) if name and not _MEASURE.fullmatch(name)]
+    if len(header.cells) == 2:
+        return 0, 1
+    if len(columns) == 2 and names[0] != "id":
+        return columns[0], columns[1]
+    for at in columns:
+        if edge_header.is_numbered_pair(header.cell(at), header.cell(at + 1)):
+            return at, at + 1
+    raise InputError(
+        f"{sheet.name}, line {header.line}: cannot tell which of {listed(header.cells)} hold the "
+        "ends of each edge. Name them with --source and --target."
+    )

@@ -1,0 +1,79 @@
+"""Adjacency matrices written out as tables, with or without labels."""
+
+from collections import Counter
+
+import numpy as np
+
+from gpusim.errors import InputError, warn
+from gpusim.graphs.labels import Labels
+from gpusim.graphs.listing import Listing, Request
+from gpusim.graphs.objects import fold_if_symmetric, list_entries
+from gpusim.graphs.readers.comments import declared_direction
+from gpusim.graphs.readers.matrix_shape import MARKS, Shape, find_shape
+from gpusim.tables.numbers import NumberReader
+from gpusim.tables.sheet import Sheet
+from gpusim.tables.wording import counted, listed
+
+_OTHERWISE = "If it lists edges, name their columns with --source and --target."
+
+
+def read_matrix_table(sheet: Sheet, request: Request) -> Listing:
+    shape = find_shape(sheet)[0] if sheet.head else Shape(0, None, False)
+    reader, offset = NumberReader(sheet, MARKS), int(shape.has_row_labels)
+    names: list[str] = []
+    entries, extents, size = [], [], 0
+    for block in sheet.blocks(shape.after):
+        cells, rows, columns = block.filled()
+        zero = (cells.lengths == 1) & (np.frombuffer(cells.data, np.uint8)[cells.starts] == 48)
+        kept = (columns >= offset) & ~zero
+        values = reader.signed(cells[kept], block.lines[rows[kept]], "the entry")
+        entries.append((rows[kept] + size, columns[kept] - offset, values))
+        extents.append((block.lines, block.widths - offset, block.counts - offset))
+        names += block.column(0).texts() if offset else []
+        size += len(block)
+    if not size:
+        raise InputError(f"{sheet.name} holds no rows of numbers. {_OTHERWISE}")
+    lines, filled, present = map(np.concatenate, zip(*extents, strict=True))
+    # A row may stop at the diagonal, as in a lower triangle.
+    whole = (present >= size) | np.array_equal(present, np.arange(1, size + 1))
+    for row in np.flatnonzero((filled > size) | ~whole)[:1]:
+        raise InputError(
+            f"{sheet.name}, line {lines[row]}: {counted(int(filled[row]), 'value')} in a matrix of "
+            f"{counted(size, 'row')}. An adjacency matrix must be square. {_OTHERWISE}"
+        )
+    labels = _labels(names, shape.column_labels, size, sheet.name)
+    rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+    if names and shape.column_labels:
+        columns = labels.find(shape.column_labels)[columns]
+    ends = rows.astype(np.int32), columns.astype(np.int32)
+    listing = list_entries("adjacency matrix", labels, *ends, values, request.weight is not None)
+    listing.directed = declared_direction(sheet.comments, sheet.name)
+    if request.directed or listing.directed:
+        return listing
+    if fold_if_symmetric(listing):
+        listing.directed = False
+    elif request.directed is None and (rows < columns).any() and (rows > columns).any():
+        warn(
+            f"{sheet.name} is not symmetric, but was read as undirected. Use --directed to read "
+            "row u, column v as the arc u → v, or --undirected to confirm."
+        )
+    return listing
+
+
+def _labels(rows: list[str], columns: list[str] | None, size: int, name: str) -> Labels:
+    for texts in (rows, columns or []):
+        if repeated := [text for text, count in Counter(texts).items() if count > 1]:
+            raise InputError(
+                f"{name}: {listed(repeated, 3)} is used twice. Give each node one label."
+            )
+    if rows and columns and (unmatched := sorted(set(rows) ^ set(columns))):
+        raise InputError(
+            f"{name}: the rows and columns of an adjacency matrix must name the same nodes, but "
+            f"only one side has {listed(unmatched, 3)}. {_OTHERWISE}"
+        )
+    if columns and len(columns) != size:
+        raise InputError(
+            f"{name} has {counted(len(columns), 'column label')} and {counted(size, 'row')}. An "
+            f"adjacency matrix must be square. {_OTHERWISE}"
+        )
+    return Labels(rows or columns or range(size))

@@ -1,0 +1,43 @@
+"""MulVAL attack graphs: ARCS.CSV, and the VERTICES.CSV that is not one."""
+
+from dataclasses import replace
+
+from gpusim.errors import InputError, warn
+from gpusim.graphs.listing import Listing, Request
+from gpusim.graphs.readers.edge_table import read_edge_table
+from gpusim.tables.numbers import is_number
+from gpusim.tables.sheet import Sheet
+
+
+def looks_like_arcs(sheet: Sheet, filename: str) -> bool:
+    """Rows of two numbers and -1; under MulVAL's own name for the file, any three numbers."""
+    rows = [row.cells for row in sheet.head if len(row.cells) > 1]
+    if not rows or not all(len(row) == 3 and all(map(is_number, row)) for row in rows):
+        return False
+    unweighted = all(row[2] == "-1" for row in rows)
+    return filename == "arcs.csv" or (unweighted and sheet.delimiter in ",;")
+
+
+def refuse_vertices(sheet: Sheet) -> None:
+    rows = [row for row in sheet.head if len(row.cells) > 1]
+    if rows and all(row.cell(2) in ("AND", "OR", "LEAF") for row in rows):
+        raise InputError(
+            f"{sheet.name} is MulVAL's table of vertices, not an edge list. Give ARCS.CSV, which "
+            "MulVAL writes beside it."
+        )
+
+
+def warn_of_and_nodes(name: str) -> None:
+    warn(
+        f"{name} is a MulVAL attack graph. The model treats its AND nodes as OR: any one cause "
+        "can compromise a rule, so compromise is overstated."
+    )
+
+
+def read_arcs(sheet: Sheet, request: Request) -> Listing:
+    listing = read_edge_table(sheet, replace(request, source="2", target="1"))
+    listing.format, listing.directed = "MulVAL arcs", True
+    listing.notes = [note.partition(" (--weight")[0] for note in listing.notes]
+    listing.notes.insert(0, "rows reversed, to run from cause to effect")
+    warn_of_and_nodes(sheet.name)
+    return listing

@@ -1,0 +1,1 @@
+"""Graphs out, in forms that gpusim and other tools read back the same."""
