@@ -102,7 +102,7 @@ def find_links(
 ) -> Ints:
     """The edge that each pair of labels names. Without direction, either end may come first."""
     try:
-        pairs = [(str(u), str(v)) for u, v in (() if isinstance(x, str) else x for x in links)]
+        pairs = [(str(u), str(v)) for u, v in ([x] if isinstance(x, str) else x for x in links)]
     except (TypeError, ValueError):
         raise InputError(f"{where} must be a file or a list of (source, target) pairs.") from None
     sources = graph.labels.positions((pair[0] for pair in pairs), where, lines)

@@ -47,6 +47,10 @@ class Content:
     def is_workbook(self) -> bool:
         return "xl/workbook.xml" in self.members
 
+    @property
+    def is_numpy(self) -> bool:
+        return any(m.endswith(".npy") for m in self.members) or self.data.startswith(b"\x93NUMPY")
+
 
 def read_content(path: str | os.PathLike[str], peek: bool = False) -> Content:
     """With `peek`, a pipe's bytes are kept for the next call, as it can be read only once."""

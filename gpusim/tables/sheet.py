@@ -100,7 +100,7 @@ class Sheet:
             start = int.from_bytes(name[:8], "little")
             alike = alike[cells[alike].words(1)[:, 0] == start] if len(alike) else alike
             kept = np.ones(len(block), np.bool_)
-            kept[[row for row in alike if block.row(row).cells == header.cells]] = False
+            kept[[row for row in alike.tolist() if block.row(row).cells == header.cells]] = False
             if kept.any():
                 yield block if kept.all() else block[kept]
 
@@ -130,9 +130,10 @@ class Sheet:
     def _check_quotes(self, block: Block) -> None:
         cells = block.cells
         opened = np.flatnonzero(np.frombuffer(cells.data, np.uint8)[cells.starts] == ord('"'))
+        opened = opened[[raw.count(b'"') % 2 == 1 for raw in cells[opened].raw()]]
         rows = np.searchsorted(block.firsts, opened, side="right") - 1
         if self.delimiter == SPACES:
-            # Later fields may be free text, such as networkx's {'name': "it's"}.
+            # Later fields may be free text, such as networkx's {'name': "it's a link"}.
             rows = rows[opened - block.firsts[rows] < 2]
         if len(rows):
             raise InputError(

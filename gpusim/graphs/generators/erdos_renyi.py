@@ -13,7 +13,8 @@ def _keys(pairs: Ints) -> Ints:
     targets = ((1 + np.sqrt(1 + 8.0 * pairs)) / 2).astype(np.int64)
     targets -= targets * (targets - 1) // 2 > pairs
     targets += targets * (targets + 1) // 2 <= pairs
-    return targets << 32 | pairs - targets * (targets - 1) // 2
+    sources: Ints = pairs - targets * (targets - 1) // 2
+    return sources | targets << np.int64(32)
 
 
 def random_edges(n: int, p: float, stream: portable.Stream) -> Ints:

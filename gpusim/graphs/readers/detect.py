@@ -92,11 +92,7 @@ def _list_edges(content: Content, request: Request, encoding: str | None) -> Lis
         listing = _read_table(sheet, request, content.filename)
         listing.format = "xlsx" if listing.format == "TSV" else f"{listing.format} in xlsx"
         return listing
-    if (
-        content.members[:1]
-        and content.members[0].endswith(".npy")
-        or content.data.startswith(b"\x93NUMPY")
-    ):
+    if content.is_numpy:
         return read_numpy_file(content, request)
     text = decode(content, encoding)
     if format in ("xlsx", "npz"):

@@ -1,6 +1,7 @@
 """The columns of an edge table beside its ends: weights, and the direction of each edge."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def direction_column(sheet: Sheet, layout: Layout) -> tuple[int, Extractor] | No
     for column in [place for place in places if place is not None] if names else [1]:
         values = {row.cell(column).casefold() for row in _body(sheet, layout)}
         if values - {""} and values <= _DIRECTIONS.keys() and column != layout.target:
-            return column, lambda block, column=column: _one_way(block, column, sheet.name)  # type: ignore[misc]
+            return column, partial(_one_way, column=column, name=sheet.name)
     return None
 
 

@@ -80,7 +80,8 @@ def _check(
         edge_doubts.check_tags(sheet)
         edge_doubts.check_ragged(sheet, layout, rows)
         edge_doubts.check_first_row(sheet, layout, rows)
-    edge_doubts.warn_of_odd_labels(sheet, layout, rows)
+    edge_doubts.warn_of_commented_edge(sheet, layout, rows)
+    edge_doubts.warn_of_odd_labels(sheet.name, rows.labels)
 
 
 def _separate_sides(listing: Listing) -> None:

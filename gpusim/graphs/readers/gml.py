@@ -31,7 +31,7 @@ def read_gml(name: str, data: bytes, request: Request) -> Listing:
     at = 0
 
     def fail(problem: str) -> InputError:
-        place = at + len(text[at:]) - len(text[at:].lstrip())
+        place = len(text) - len(text[at:].lstrip())
         return InputError(f"{name}, line {text.count(chr(10), 0, place) + 1}: {problem}")
 
     def needed(kind: str, values: dict[str, str], key: str) -> str:
@@ -63,9 +63,8 @@ def read_gml(name: str, data: bytes, request: Request) -> Listing:
                     records.add_edge(*ends, others, None if own is None else _is_true(own))
         at = item.end()
     if item is None:
-        raise fail(
-            f"cannot read {shown(text[at : at + 200].split(None, 1)[0])} as a GML key and value. Correct it."
-        )
+        rest = text[at:].lstrip()[:200].partition("\n")[0]
+        raise fail(f"cannot read {shown(rest)} as a GML key and its value. Correct it.")
     if len(lists) > 1:
         raise fail(f"the file ends inside {lists[-1][0]} [ ... ]. Get a complete copy.")
     if not graphs:

@@ -44,7 +44,7 @@ def read_matrix_table(sheet: Sheet, request: Request) -> Listing:
     labels = _labels(names, shape.column_labels, size, sheet.name)
     rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
     if names and shape.column_labels:
-        columns = labels.find(shape.column_labels)[columns]
+        columns = labels.find(shape.column_labels).astype(np.int64)[columns]
     ends = rows.astype(np.int32), columns.astype(np.int32)
     listing = list_entries("adjacency matrix", labels, *ends, values, request.weight is not None)
     listing.directed = declared_direction(sheet.comments, sheet.name)

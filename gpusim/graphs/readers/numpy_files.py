@@ -49,7 +49,7 @@ def _load(content: Content) -> tuple[Any, dict[str, Any]]:
             return arrays[arrays.files[0]], {}
         extra = json.loads(arrays[EXTRA].tobytes()) if EXTRA in arrays else {}
         check_node_count(int(arrays["shape"].max()), content.name)
-    matrix = scipy.sparse.load_npz(io.BytesIO(content.data))
+    matrix: Any = scipy.sparse.load_npz(io.BytesIO(content.data))
     if hasattr(matrix, "check_format"):
         # scipy's compiled code trusts the indices, so they must be checked first.
         matrix.check_format(full_check=True)

@@ -81,7 +81,8 @@ def dot(graph: Graph) -> Iterator[str]:
 
 def node_link(graph: Graph) -> Iterator[str]:
     names = escaped(graph.labels, lambda label: json.dumps(label)[1:-1])
-    yield f'{{"directed": {json.dumps(graph.directed)}, "multigraph": false, "graph": {{}}, "nodes": ['
+    yield f'{{"directed": {json.dumps(graph.directed)}, "multigraph": false, "graph": {{}},\n'
+    yield '"nodes": ['
     yield from (f'{"," * (node > 0)}\n{{"id": "{name}"}}' for node, name in enumerate(names))
     yield '\n], "edges": ['
     for number, (u, v, weight) in enumerate(edge_texts(graph, names, ', "weight": {!r}')):
@@ -91,7 +92,8 @@ def node_link(graph: Graph) -> Iterator[str]:
 
 def matrix_market(graph: Graph) -> Iterator[str]:
     field = "pattern" if graph.weights is None else "real"
-    yield f"%%MatrixMarket matrix coordinate {field} {'general' if graph.directed else 'symmetric'}\n"
+    symmetry = "general" if graph.directed else "symmetric"
+    yield f"%%MatrixMarket matrix coordinate {field} {symmetry}\n"
     yield f"% kind: {_direction(graph)} graph\n"
     if not graph.labels.count_from(1):
         yield from (f"{LABEL_COMMENT}{json.dumps(label)}\n" for label in graph.labels)

@@ -47,8 +47,8 @@ def format_for(path: str | os.PathLike[str]) -> str:
     format = ENDINGS.get(ending) if ending else "edgelist"
     if format not in (*_TEXT_WRITERS, "xlsx", "npz") or os.fspath(path) in ("", "-"):
         raise InputError(
-            f"Cannot tell a format to write from the name {shown(os.fspath(path))}. End it in .csv, "
-            ".tsv, .txt, .xlsx, .graphml, .gexf, .gml, .net, .dot, .json, .mtx or .npz."
+            f"Cannot tell a format to write from the name {shown(os.fspath(path))}. End it in "
+            ".csv, .tsv, .txt, .xlsx, .graphml, .gexf, .gml, .net, .dot, .json, .mtx or .npz."
         )
     return format
 
