@@ -89,7 +89,7 @@ def _percent(share: float) -> str:
 
 
 def _amount(amount: float) -> str:
-    return f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"
+    return f"{float(f'{amount:.4g}'):,.0f}" if amount >= 100 else f"{amount:.3g}"
 
 
 def _rates(point: "Point") -> str:
@@ -106,7 +106,10 @@ def _answer(point: "Point", nodes: int | None) -> str:
     upper = point.upper_bound if point.q_mean_field is None else point.q_mean_field
     between = f"between {_percent(point.lower_bound)} and {_percent(upper)}"
     if point.q is None or point.method is None:
-        return f"In the long run, {between} of nodes are compromised. Only the bounds are certain."
+        certain = f"In the long run, {between} of nodes are compromised."
+        if point.q_renewal is None:
+            return certain
+        return f"{certain} The paper's equation, often too low, gives {_percent(point.q_renewal)}."
     count = f", on average {_amount(point.q * nodes)} of {nodes:,}" if nodes else ""
     share = f"{_percent(point.q)} of nodes are compromised{count}"
     if point.method == "exact":
@@ -209,7 +212,8 @@ def _print_nodes(solution: "Solution", point: "Point") -> None:
     if solution.labels is None or point.node_q is None:
         return
     say()
-    say(f"Each node's probability of being compromised, highest first, at {_rates(point)}:")
+    where = f" at {_rates(point)}" * (len(solution.points) > 1)
+    say(f"Each node's probability{where}, highest first:")
     say()
     columns = {n: point.node_estimates[n] for n in _STANDING if n in point.node_estimates}
     rows = (

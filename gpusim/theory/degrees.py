@@ -14,7 +14,7 @@ from gpusim.errors import InputError
 from gpusim.graphs.graph import Graph
 from gpusim.theory.quadrature import condense
 
-_LISTED = 1 << 16
+_LISTED = 1 << 13
 
 
 class DegreeDistribution(ABC):

@@ -1,5 +1,7 @@
 """The linear systems of Newton's method and of its adjoint."""
 
+from functools import partial
+
 import numpy as np
 from scipy.sparse import diags_array
 from scipy.sparse.linalg import LinearOperator, gmres, splu
@@ -9,8 +11,7 @@ from gpusim.theory.closures import Pressure
 from gpusim.theory.wiring import Wiring
 
 _DENSE_NODES = 150
-_FACTORABLE_CYCLES = 4000
-_RESTART, _RESTARTS = 30, 10
+_RESTART, _RESTARTS = 30, 8
 
 
 class Jacobian:
@@ -20,8 +21,7 @@ class Jacobian:
         self._diagonal = 1 - wiring.gather(pressure.up_by_high, pressure.down_by_low)
         self._lower = wiring.matrix(pressure.up_by_low)
         self._upper = wiring.matrix(pressure.down_by_high).T
-        # Chains and near-trees are where iteration stalls, and also where factors stay sparse.
-        self._factorable = len(wiring.low) - wiring.nodes <= _FACTORABLE_CYCLES
+        self._wiring = wiring
 
     def solve(
         self, right: Floats, units: Floats, tolerance: float, *, adjoint: bool = False
@@ -45,15 +45,16 @@ class Jacobian:
 
         operator = LinearOperator((size, size), apply, dtype=np.float64)
         scale = np.abs(right).max() or 1.0
-        restarts = 2 if self._factorable else _RESTARTS
-        x, failed = gmres(
-            operator, right / scale, rtol=tolerance, restart=_RESTART, maxiter=restarts
-        )
-        if failed and self._factorable:
+        iterate = partial(gmres, operator, right / scale, rtol=tolerance, restart=_RESTART)
+        x, failed = iterate(maxiter=2)
+        # Chains and lattices are where iteration stalls, and also where factors stay sparse.
+        if failed and self._wiring.factors_sparsely:
             scaled = diags_array(1 / units) @ (lower + upper) @ diags_array(units)
             try:
                 factors = splu((diags_array(diagonal) - scaled).tocsc(), "MMD_AT_PLUS_A", 0.01)
                 return factors.solve(right), True
             except RuntimeError:
                 pass
+        if failed:
+            x, failed = iterate(x0=x, maxiter=_RESTARTS)
         return x * scale / jacobi, not failed

@@ -52,7 +52,7 @@ class Process:
     @property
     def lost(self) -> Flags:
         """The nodes that end up compromised for good."""
-        return np.logical_and(self.reached, self.recovery == 0)
+        return np.asarray(self.reached & (self.recovery == 0))
 
     def attack(self, compromised: Floats) -> Floats:
         """The rate of attack on each node, given how far each node is compromised."""

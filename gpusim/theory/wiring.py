@@ -10,6 +10,9 @@ from scipy.sparse import csr_array
 from gpusim.arrays import Flags, Floats, Indices, Ints
 from gpusim.model.network import Network
 
+_FEW_CYCLES = 4000
+_MOST_FLAT_NODES = 300_000
+
 
 @dataclass(frozen=True, eq=False)
 class Wiring:
@@ -28,6 +31,18 @@ class Wiring:
     def _row_starts(self) -> Indices:
         starts = np.searchsorted(self.high, np.arange(self.nodes + 1, dtype=np.int32))
         return starts.astype(np.int32)
+
+    @cached_property
+    def factors_sparsely(self) -> bool:
+        """Whether this is nearly a tree or nearly flat, so that elimination stays cheap."""
+        if len(self.low) - self.nodes <= _FEW_CYCLES:
+            return True
+        if self.nodes > _MOST_FLAT_NODES:
+            return False
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        place = np.argsort(reverse_cuthill_mckee(self.matrix(np.ones(len(self.low)))))
+        return int(np.abs(place[self.low] - place[self.high]).max()) ** 2 <= 25 * self.nodes
 
     def matrix(self, values: Floats) -> "csr_array[np.float64, tuple[int, int]]":
         """values[i] at row high[i] and column low[i]. Nothing is copied."""

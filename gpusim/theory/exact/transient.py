@@ -51,7 +51,7 @@ def _evolve(
     inflow: "csr_array[np.float64, tuple[int, int]]", law: Floats, counts: Floats, times: Floats
 ) -> Floats:
     """By uniformization: the mean after each tick of one clock, weighted by Poisson's law."""
-    exits = np.asarray(inflow.sum(axis=0))
+    exits: Floats = np.asarray(inflow.sum(axis=0))
     clock = float(exits.max()) or 1.0
     ticks = _last_tick(clock * times.max(initial=0))
     if ticks > _MOST_TICKS or ticks * inflow.nnz > _MOST_WORK:
