@@ -1,2 +1,36 @@
 cmake_minimum_required(VERSION 3.18)
 project(gpusim LANGUAGES NONE)
+
+include(CheckLanguage)
+check_language(CXX)
+if(NOT CMAKE_CXX_COMPILER)
+  message(WARNING "No C++ compiler was found, so gpusim will use its slower numpy back end.")
+  return()
+endif()
+enable_language(CXX)
+include(CheckCXXSourceCompiles)
+
+# One library for each instruction set, so that the linker can never mix their inline functions.
+function(add_core name)
+  add_library(${name} MODULE cpu/event_driven.cpp cpu/probe.cpp cpu/uniformized.cpp)
+  target_compile_features(${name} PRIVATE cxx_std_17)
+  target_compile_options(${name} PRIVATE ${ARGN})
+  if(NOT MSVC)
+    target_compile_options(${name} PRIVATE -Wall -Wextra -ffp-contract=off)
+  endif()
+  set_target_properties(${name} PROPERTIES PREFIX "" CXX_VISIBILITY_PRESET hidden)
+  install(TARGETS ${name} LIBRARY DESTINATION gpusim/cores)
+endfunction()
+
+add_core(portable)
+
+check_cxx_source_compiles("
+  #if !defined(__x86_64__) || !defined(__GNUC__)
+  #error
+  #endif
+  int main() {}" GNU_X86_64)
+if(GNU_X86_64)
+  set(AVX2 -mavx2 -mbmi2 -mpopcnt)
+  add_core(avx2 ${AVX2})
+  add_core(avx512 ${AVX2} -mavx512f -mavx512bw -mavx512vl -mavx512dq)
+endif()

@@ -1,0 +1,118 @@
+// One replica's nodes, CellBits to a node with one lane in each bit.
+#pragma once
+
+#include "../events.h"
+#include "buffer.h"
+#include "lane_counts.h"
+
+namespace gpusim {
+
+// Attacks come from cells past the nodes that are always compromised. There are several, because
+// a two-way update stores to its source, and the next attack would wait for that store.
+constexpr u32 OUTSIDE_CELLS = 16;
+
+template <u32 CellBits>
+class State {
+  public:
+    explicit State(const Plan& plan)
+        : plan_(plan),
+          bytes_(whole_tiles((size_t(plan.nodes) * CellBits + 7) / 8)),
+          cells_(bytes_ + OUTSIDE_BYTES),
+          selected_(plan.values ? bytes_ + OUTSIDE_BYTES : 0) {}
+
+    u8* cells() const { return cells_.data(); }
+    u32 first_outside() const { return u32(bytes_ * 8 / CellBits); }
+
+    void reset() {
+        cells_.clear();
+        std::memset(cells() + bytes_, 0xFF, OUTSIDE_BYTES);
+        if (!plan_.initial) return;
+        const u8* initial = reinterpret_cast<const u8*>(plan_.initial);
+        if (plan_.lane_bits == CellBits) {
+            std::memcpy(cells(), initial, (size_t(plan_.nodes) * CellBits + 7) / 8);
+            return;
+        }
+        for (size_t node = 0, bit = 0; node < plan_.nodes; ++node, bit += plan_.lane_bits)
+            cells_[node] = initial[bit / 8] >> bit % 8 & ((1u << plan_.lane_bits) - 1);
+    }
+
+    void count(u32* counts) const {
+        if constexpr (CellBits > 1)
+            if (plan_.values) return count_values(counts);
+        count_lanes<CellBits>(cells(), bytes_, plan_.lanes, counts);
+    }
+
+    // totals is [node][point].
+    void add_node_counts(u64* __restrict totals) const {
+        const u8* __restrict cells = cells_.data();
+        const size_t nodes = plan_.nodes, points = plan_.points;
+        if (points == 1) {
+            for (size_t node = 0; node < nodes; ++node)
+                totals[node] += cells[node * CellBits / 8] >> node * CellBits % 8 & 1;
+            return;
+        }
+        for (size_t node = 0; node < nodes; ++node)
+            for (size_t first = 0; first < points; first += 64) {
+                const u64 word = load<u64>(cells + (node * CellBits + first) / 8);
+                const size_t width = std::min<size_t>(64, points - first);
+                for (size_t bit = 0; bit < width; ++bit) *totals++ += word >> bit & 1;
+            }
+    }
+
+  private:
+    static constexpr size_t CELL = CellBits / 8, OUTSIDE_BYTES = OUTSIDE_CELLS * 64;
+
+    // For each binary digit of the values, counts the nodes that have it.
+    void count_values(u32* counts) const {
+        u32 digits = 0, digit_counts[CellBits];
+        for (size_t node = 0; node < plan_.nodes; ++node) digits |= plan_.values[node];
+        std::fill_n(counts, plan_.lanes, 0u);
+        for (u32 digit = 0; digit < 32; ++digit) {
+            if (!(digits >> digit & 1)) continue;
+            size_t filled = 0;
+            for (size_t node = 0; node < plan_.nodes; ++node) {
+                std::memcpy(&selected_[filled], cells() + node * CELL, CELL);
+                filled += (plan_.values[node] >> digit & 1) * CELL;
+            }
+            std::memset(&selected_[filled], 0, whole_tiles(filled) - filled);
+            count_lanes<CellBits>(selected_.data(), whole_tiles(filled), plan_.lanes, digit_counts);
+            for (u32 lane = 0; lane < plan_.lanes; ++lane) counts[lane] += digit_counts[lane] << digit;
+        }
+    }
+
+    const Plan& plan_;
+    size_t bytes_;
+    Buffer<u8> cells_, selected_;
+};
+
+// Applies one event. `masks` holds the lanes to set, and then those to keep.
+template <u32 CellBits, bool TwoWay>
+GPUSIM_INLINE void apply(u8* cells, size_t target, size_t source, const u8* masks) {
+    constexpr size_t CELL = CellBits / 8, WORD = std::min(CELL, VECTOR_BYTES);
+    constexpr size_t MASK = std::max<size_t>(CELL, 4);
+    typedef typename Bits<WORD>::Type Word;
+    for (size_t at = 0; at < CELL; at += WORD) {
+        Word to = load<Word>(cells + target * CELL + at), from = load<Word>(cells + source * CELL + at);
+        update<TwoWay>(to, from, load<Word>(masks + at), load<Word>(masks + MASK + at));
+        if (TwoWay) store(cells + source * CELL + at, from);
+        store(cells + target * CELL + at, to);
+    }
+}
+
+// With one lane there are no levels: a recovery clears its node, and any other tick carries.
+template <u32 CellBits, bool TwoWay>
+GPUSIM_INLINE void apply_one_lane(u8* cells, size_t target, size_t source, bool carries) {
+    if constexpr (CellBits == 8) {
+        const u8 next = (cells[target] | cells[source]) & u8(carries);
+        if (TwoWay) cells[source] = next;
+        cells[target] = next;
+    } else {
+        u8 *const to = cells + target / 32 * 4, *const from = cells + source / 32 * 4;
+        const u32 to_word = load<u32>(to), from_word = load<u32>(from);
+        const u32 next = (to_word >> target % 32 | from_word >> source % 32) & u32(carries);
+        if (TwoWay) store(from, from_word | next << source % 32);
+        store(to, (load<u32>(to) & ~(1u << target % 32)) | next << target % 32);
+    }
+}
+
+}  // namespace gpusim

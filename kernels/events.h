@@ -1,0 +1,140 @@
+// From (seed, replica, step) to an event, and from an event to the next state.
+//
+// A step draws one 32-bit code. Every operation owns a whole number of codes for each clock of its
+// kind, so the code's range gives the operation and its remainder gives the clock, both without
+// bias. What rounding leaves over forms the rare range, which draws 128 fresh bits.
+//
+// Steps before time 0 are negative, in two's complement.
+#pragma once
+
+#include "philox.h"
+#include "plan.h"
+
+namespace gpusim {
+
+struct Tick {
+    u32 clock, op;
+};
+
+struct Ends {
+    u32 target, source;
+};
+
+// The first i with code <= last_codes[i]. The last entry must be the greatest code.
+GPUSIM_INLINE u32 find_range(const u64* last_codes, u32 size, u64 code) {
+    u32 first = 0;
+    while (size > 1) {
+        const u32 half = size / 2;
+        first += code > last_codes[first + half - 1] ? half : 0;
+        size -= half;
+    }
+    return first;
+}
+
+// The number of steps between sample - 1 and sample.
+GPUSIM_INLINE u64 interval_steps(const Plan& plan, u32 replica, u32 sample) {
+    const StepLaw law = sample + 1 == plan.samples ? plan.last_interval : plan.interval;
+    u64 steps = 0;
+    for (u32 draw = 0; draw < law.draws; ++draw) {
+        const RandomBlock random = philox(plan.seed, replica, STREAM_INTERVAL, join(draw, sample));
+        steps += law.least + find_range(law.last_codes, law.size, join(random.w0, random.w1));
+    }
+    return steps;
+}
+
+GPUSIM_INLINE bool is_rare(const Plan& plan, u32 code) { return code >= plan.spread.end_code; }
+
+// Free of branches and division, so that it vectorises. Valid, though unused, for a rare code.
+GPUSIM_INLINE u32 common_clock(const Plan& plan, u32 code) {
+    const u32 spreads = 0u - (code >= plan.attack.end_code);
+    const u32 sets = 0u - (code >= plan.recovery.end_code);
+    const u32 clocks = plan.nodes ^ (spreads & (plan.nodes ^ plan.spread.clocks));
+    const u32 reciprocal =
+        plan.attack.reciprocal ^ (spreads & (plan.attack.reciprocal ^ plan.spread.reciprocal));
+    const u32 rest = code - high_half(u64(code) * reciprocal) * clocks;
+    const u32 less = rest - clocks;
+    return (less < rest ? less : rest) + (sets & plan.nodes) + (spreads & plan.nodes);
+}
+
+// Valid, though unused, for a rare code.
+GPUSIM_INLINE u32 common_op(const Plan& plan, u32 code) {
+    u32 op = plan.op_guide[code >> plan.guide_shift];
+    while (code >= plan.op_end_codes[op] && op + 1 < plan.spread.end_op) ++op;
+    return op;
+}
+
+GPUSIM_INLINE Tick rare_tick(const Plan& plan, u32 replica, u64 step) {
+    const RandomBlock random = philox(plan.seed, replica, STREAM_RARE, step);
+    const u32 op =
+        find_range(plan.op_last_rare_codes, plan.spread.end_op, join(random.w0, random.w1));
+    const bool sets = op >= plan.recovery.end_op, spreads = op >= plan.attack.end_op;
+    const u64 clocks = spreads ? plan.spread.clocks : plan.nodes;
+    const u32 index = high_half(random.w2 * clocks + high_half(random.w3 * clocks));
+    return {index + (u32(sets) + u32(spreads)) * plan.nodes, op};
+}
+
+GPUSIM_INLINE bool is_weighted(const Plan& plan) {
+    return plan.recovery.aliases || plan.attack.aliases || plan.spread.aliases;
+}
+
+// Turns a clock drawn evenly from its kind into one drawn by weight.
+GPUSIM_INLINE u32 weighted_clock(const Plan& plan, u32 replica, u64 step, u32 clock, u32 coin) {
+    const bool sets = clock >= plan.nodes, spreads = clock >= 2 * plan.nodes;
+    const u32* aliases =
+        spreads ? plan.spread.aliases : (sets ? plan.attack.aliases : plan.recovery.aliases);
+    const u64* cuts = spreads ? plan.spread.alias_cuts
+                              : (sets ? plan.attack.alias_cuts : plan.recovery.alias_cuts);
+    if (!aliases) return clock;
+    const u32 first = (u32(sets) + u32(spreads)) * plan.nodes;
+    const u64 cut = cuts[clock - first];
+    const u32 alias = first + aliases[clock - first];
+    const u32 low = coin == high_half(cut) ? step_word(plan.seed, replica, STREAM_COIN_LOW, step) : 0;
+    return join(coin, low) < cut ? clock : alias;
+}
+
+// One whole step. `code` and `coin` are its words of STREAM_CODE and, if the plan is weighted, of
+// STREAM_COIN_HIGH. The CPU driver runs the same parts, each over a block of steps.
+GPUSIM_INLINE Tick draw_tick(const Plan& plan, u32 replica, u64 step, u32 code, u32 coin) {
+    Tick tick = is_rare(plan, code) ? rare_tick(plan, replica, step)
+                                    : Tick{common_clock(plan, code), common_op(plan, code)};
+    if (is_weighted(plan)) tick.clock = weighted_clock(plan, replica, step, tick.clock, coin);
+    if (plan.clock_ops) tick.op = plan.clock_ops[tick.clock];
+    return tick;
+}
+
+// The slot of a spread clock. Other clocks get slot 0, so that reading it needs no branch.
+GPUSIM_INLINE u32 spread_slot(const Plan& plan, u32 clock) {
+    return (clock - 2 * plan.nodes) & (0u - (clock >= 2 * plan.nodes));
+}
+
+GPUSIM_INLINE u64 slot_position(const Plan& plan, u32 slot) {
+    return u64(slot) + (slot >> plan.row_shift) + 1;
+}
+
+GPUSIM_INLINE u64 owner_position(const Plan& plan, u32 slot) {
+    const u64 row = slot >> plan.row_shift;
+    return (row << plan.row_shift) + row;
+}
+
+// The two nodes of a clock. A recovery's source is its target; an attack's is `outside`, which
+// the caller treats as a node that is compromised in every lane.
+GPUSIM_INLINE Ends locate(const Plan& plan, u32 clock, u32 outside) {
+    const u32 slot = spread_slot(plan, clock);
+    const u32 owner = plan.rows[owner_position(plan, slot)];
+    const u32 neighbour = plan.rows[slot_position(plan, slot)];
+    const u32 sets = 0u - (clock >= plan.nodes), spreads = 0u - (clock >= 2 * plan.nodes);
+    const u32 node = clock - (sets & plan.nodes);
+    const u32 origin = node ^ (sets & (node ^ outside));
+    return {node ^ (spreads & (node ^ owner)), origin ^ (spreads & (origin ^ neighbour))};
+}
+
+// The update, on any word of lanes. Only the end that is secure can change, so one clock can serve
+// both directions of an edge. Store `source` before `target`: they may be one node.
+template <bool TwoWay, class Word>
+GPUSIM_INLINE void update(Word& target, Word& source, Word set, Word keep) {
+    const Word carried = Word((TwoWay ? Word(target | source) : source) & set);
+    if (TwoWay) source = Word(source | carried);
+    target = Word((target | carried) & keep);
+}
+
+}  // namespace gpusim
