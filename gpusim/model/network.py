@@ -1,6 +1,7 @@
 """A graph together with what distinguishes its nodes."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,6 +45,16 @@ class Network:
             return sources, targets, weights
         scales = self.gamma_scale[targets]
         return sources, targets, scales if weights is None else scales * weights
+
+    def arc_blocks(self) -> Iterator[tuple[Indices, Indices, Floats | None]]:
+        """The same arcs, one direction at a time, which spares copying an undirected graph."""
+        graph = self.graph
+        directions = [(graph.sources, graph.targets), (graph.targets, graph.sources)]
+        for sources, targets in directions[: 1 if graph.directed else 2]:
+            scales = graph.weights
+            if self.gamma_scale is not None:
+                scales = self.gamma_scale[targets] * (1.0 if scales is None else scales)
+            yield sources, targets, scales
 
     @cached_property
     def fingerprint(self) -> str:

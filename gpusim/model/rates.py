@@ -89,7 +89,7 @@ def parse_axis(name: str, axis: Axis) -> list[float]:
                 values += _log_range(name, part)
             else:
                 values += _linear_range(name, part) if ":" in part else [part]
-    elif isinstance(axis, Iterable) and getattr(axis, "ndim", 1):
+    elif isinstance(axis, Iterable) and getattr(axis, "ndim", None) != 0:
         values = list(axis)
     else:
         values = [axis]

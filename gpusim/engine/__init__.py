@@ -1,0 +1,1 @@
+"""From a model to tallies: job → plan → back end → tally."""

@@ -1,0 +1,81 @@
+"""What one replica costs by each method, as a function of the inputs alone.
+
+The constants are nanoseconds on one AVX2 core, and scripts/benchmark_methods.py checks them. They
+decide `--method auto`, so changing them changes the bits that some seeds give.
+"""
+
+import numpy as np
+
+from gpusim.arrays import Floats, Indices
+from gpusim.engine.lanes import lane_bits
+from gpusim.engine.node_classes import NodeClasses
+from gpusim.engine.operations import kind_rates
+from gpusim.model.network import Network
+from gpusim.model.schedule import Schedule
+
+_STEP = {1: 2.4, 8: 3.2, 16: 3.2, 32: 3.2, 64: 3.4, 128: 3.9, 256: 4.8, 512: 7.0}
+_SAMPLE, _SAMPLE_BYTE, _SAMPLE_LANE = 80.0, 0.03, 2.0
+_EVENT, _EVENT_CLASSES, _EVENT_START, _EVENT_SAMPLE = 22.0, 8.0, 300.0, 2.0
+_GENERATIONS = 100
+
+
+def uniformized_nanoseconds(nodes: int, lanes: int, steps: float, samples: int) -> float:
+    bits = 1 if lanes == 1 else max(8, lane_bits(lanes))
+    sample = _SAMPLE + _SAMPLE_BYTE * nodes * max(1, bits // 8) + _SAMPLE_LANE * lanes
+    return steps * _STEP[bits] + samples * sample
+
+
+def _event_cost(events: Floats, schedule: Schedule, classes: int) -> float:
+    each = _EVENT + _EVENT_CLASSES * (classes > 1)
+    return float((events * each + _EVENT_START + _EVENT_SAMPLE * schedule.samples).sum())
+
+
+def least_event_nanoseconds(network: Network, points: Floats, schedule: Schedule) -> float:
+    """A cheap floor, from the attacks from outside alone."""
+    attacks = points[:, 0] * network.column("alpha_scale").sum() * schedule.t_end
+    return _event_cost(attacks, schedule, 1)
+
+
+def _compromised_time(
+    classes: NodeClasses, rates: Floats, t_end: float, initial: Indices
+) -> Floats:
+    """[point, class]: a rough mean of the time that a node spends compromised.
+
+    It is a mean field over the classes, stepped one recovery time after another.
+    """
+    network = classes.network
+    recovery = np.outer(rates[:, 0], classes.means(network.column("recovery_scale")))
+    attack = np.outer(rates[:, 1], classes.means(network.column("alpha_scale")))
+    spread = rates[:, 2:]
+    mean_recovery = (recovery @ classes.sizes / network.nodes)[:, None]
+    if not network.graph.directed and network.graph.edges:
+        # A node is likely to be attacking the neighbour that compromised it, to no effect. This
+        # correction gives the pair approximation's threshold on a regular graph.
+        along_one_arc = spread * classes.out_weights.sum() / (2 * network.graph.edges)
+        spread = spread / (1 + along_one_arc / np.maximum(mean_recovery, along_one_arc + 1e-300))
+    step = t_end / np.maximum(mean_recovery * t_end, 8)
+    q = np.bincount(classes.of_node[initial], minlength=len(classes.sizes)) / classes.sizes
+    total = np.zeros_like(recovery)
+    for generation in range(_GENERATIONS):
+        pressure = attack + spread * (q @ classes.mixing)
+        previous, q = q, (q + step * pressure) / (1 + step * (pressure + recovery))
+        left = np.maximum(t_end - generation * step, 0)
+        if generation == _GENERATIONS - 1 or np.allclose(q, previous, 1e-3, 0):
+            break
+        total += q * np.minimum(step, left)
+    total += q * left
+    if len(initial):
+        return total
+    attacks = (attack @ classes.sizes * t_end)[:, None]
+    return np.asarray(total * np.minimum(1, attacks / 2))  # Nothing happens before the first.
+
+
+def event_nanoseconds(
+    classes: NodeClasses, points: Floats, schedule: Schedule, initial: Indices
+) -> float:
+    rates = kind_rates(points)
+    bounds = np.outer(rates[:, 0], classes.top_recovery_scales)
+    bounds += np.outer(rates[:, 2], classes.top_out_weights)
+    events = _compromised_time(classes, rates, schedule.t_end, initial) * bounds @ classes.sizes
+    events += rates[:, 1] * classes.network.column("alpha_scale").sum() * schedule.t_end
+    return _event_cost(events + len(initial) / 4, schedule, len(classes.sizes))

@@ -1,0 +1,25 @@
+"""Run whole jobs, and add up their tallies."""
+
+from collections.abc import Sequence
+
+from gpusim.engine.job import Job
+from gpusim.engine.memory import check_results_fit
+from gpusim.engine.tally import Tally
+from gpusim.engine.units import Executor, OnProgress, Unit
+
+
+def run_jobs(
+    jobs: Sequence[Job], replicas: int, executor: Executor, on_progress: OnProgress | None = None
+) -> list[list[Tally]]:
+    """[job][pack], over replicas 0 to `replicas` - 1."""
+    check_results_fit(jobs, replicas)
+    tallies: dict[tuple[int, int], Tally] = {}
+
+    def add(unit: Unit, tally: Tally) -> None:
+        key = unit.job, unit.pack
+        tallies[key] = tallies[key] + tally if key in tallies else tally
+
+    packs = [[(j, p) for p in range(len(job.packs))] for j, job in enumerate(jobs)]
+    todo = [Unit(*key, range(replicas)) for keys in packs for key in keys]
+    executor.run(jobs, todo, add, on_progress or (lambda _: None))
+    return [[tallies[key] for key in keys] for keys in packs]
