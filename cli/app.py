@@ -9,8 +9,11 @@ import typer
 
 from gpusim.errors import GpusimError, GpusimWarning
 
+from .devices import devices
 from .graph import graph
+from .simulate import simulate
 from .solve import solve
+from .sweep import sweep
 from .terminal import note
 
 app = typer.Typer(
@@ -42,7 +45,10 @@ def _root(
 
 
 app.command()(graph)
+app.command()(simulate)
+app.command()(sweep)
 app.command()(solve)
+app.command()(devices)
 
 
 class _Notes(logging.Handler):

@@ -73,6 +73,13 @@ Initial = Annotated[
     str,
     Option(metavar="START", help="secure, compromised, steady, or a file of compromised nodes."),
 ]
+MaxLookBack = Annotated[
+    float | None,
+    Option(
+        metavar="TIME",
+        help="How far back a steady start may look.  [default: 2,000 mean recovery times]",
+    ),
+]
 Backend = Annotated[str, Option(metavar="NAME", help="auto, gpu, cpu or numpy.")]
 Method = Annotated[str, Option(metavar="NAME", help="auto, uniformized or event-driven.")]
 Threads = Annotated[
@@ -80,6 +87,12 @@ Threads = Annotated[
 ]
 
 PerNode = Annotated[bool, Option("--per-node", help="Also report each node's probability.")]
+Window = Annotated[
+    float | None, Option(metavar="TIME", help="Split per-node probabilities into such windows.")
+]
+Trajectories = Annotated[
+    bool, Option("--trajectories", help="Keep each replica's path, for --json or --out.")
+]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Save a picture: .png, .svg or .pdf.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document in place of the table.")]
 

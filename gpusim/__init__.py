@@ -6,14 +6,23 @@ from typing import TYPE_CHECKING
 from gpusim.errors import BackendError, GpusimError, GpusimWarning, InputError, ResourceError
 
 if TYPE_CHECKING:
+    from gpusim.analyses.ensembles import simulate, sweep
     from gpusim.analyses.solve import solve
+    from gpusim.engine.backends.choice import devices
     from gpusim.graphs.graph import Graph
     from gpusim.graphs.sources import graph
+    from gpusim.results.simulation import Simulation
+    from gpusim.results.sweep import Sweep
 
 # Loaded on first use, so that `gpusim --help` does not wait for numpy.
 _HOMES = {
     "Graph": "graphs.graph",
+    "Simulation": "results.simulation",
+    "Sweep": "results.sweep",
+    "devices": "engine.backends.choice",
     "graph": "graphs.sources",
+    "simulate": "analyses.ensembles",
+    "sweep": "analyses.ensembles",
     "solve": "analyses.solve",
 }
 
@@ -24,8 +33,13 @@ __all__ = [
     "Graph",
     "InputError",
     "ResourceError",
+    "Simulation",
+    "Sweep",
+    "devices",
     "graph",
+    "simulate",
     "solve",
+    "sweep",
 ]
 
 if not TYPE_CHECKING:

@@ -1,0 +1,62 @@
+"""Where an analysis runs its jobs, and how it shows progress."""
+
+from collections.abc import Callable, Sequence
+from typing import Self, TypeAlias
+
+from gpusim.analyses.arguments import check_whole
+from gpusim.engine.backends.choice import check_backend
+from gpusim.engine.job import Job
+from gpusim.engine.local import LocalExecutor
+from gpusim.engine.running import run_jobs
+from gpusim.engine.units import Executor, OnProgress
+from gpusim.output.progress import ProgressDisplay
+from gpusim.results.outcome import Outcome
+
+ProgressOption: TypeAlias = bool | Callable[[float], None]
+"""True shows progress on stderr. A function gets the fraction that is done."""
+
+_MAX_THREADS = 4096
+
+
+class Runner:
+    """Use it in a `with` block. One progress display serves all its runs."""
+
+    def __init__(self, backend: str, threads: int | None, progress: ProgressOption) -> None:
+        check_backend(backend)
+        if threads is not None:
+            threads = check_whole("threads", threads, 1, _MAX_THREADS)
+        self.executor: Executor = LocalExecutor(backend, threads)
+        self._progress, self._display = progress, ProgressDisplay()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._display.close()
+
+    @property
+    def backend(self) -> str:
+        """What has run the jobs so far."""
+        return "+".join(sorted(self.executor.backends))
+
+    def reporter(self, label: str, span: tuple[float, float] = (0, 1)) -> OnProgress:
+        """`span` is the part of the whole analysis that this stage takes."""
+
+        def report(fraction: float) -> None:
+            overall = span[0] + fraction * (span[1] - span[0])
+            if callable(self._progress):
+                self._progress(overall)
+            elif self._progress:
+                self._display.update(label, overall)
+
+        return report
+
+    def run(
+        self,
+        jobs: Sequence[Job],
+        replicas: int,
+        label: str = "Simulating",
+        span: tuple[float, float] = (0, 1),
+    ) -> list[Outcome]:
+        tallies = run_jobs(jobs, replicas, self.executor, self.reporter(label, span))
+        return [Outcome.of(job, each) for job, each in zip(jobs, tallies, strict=True)]

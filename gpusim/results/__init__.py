@@ -1,0 +1,1 @@
+"""From tallies to estimates, and the result objects that users hold."""

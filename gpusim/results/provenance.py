@@ -1,0 +1,56 @@
+"""What a result says of where it came from."""
+
+import platform
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+
+import numpy as np
+
+from gpusim.model.network import Network
+
+
+def versions() -> dict[str, str]:
+    return {
+        "gpusim": version("gpusim"),
+        "numpy": np.__version__,
+        "python": platform.python_version(),
+    }
+
+
+@dataclass(frozen=True)
+class GraphInfo:
+    """`fingerprint` covers the labels, edges and weights, and `network_fingerprint` adds the
+    node multipliers. Labels are kept only where there is per-node output."""
+
+    name: str
+    nodes: int
+    edges: int
+    directed: bool
+    fingerprint: str
+    network_fingerprint: str
+    labels: Sequence[str] | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def of(cls, network: Network, *, labels: bool = False) -> "GraphInfo":
+        graph = network.graph
+        facts = graph.name, graph.nodes, graph.edges, graph.directed, graph.fingerprint
+        return cls(*facts, network.fingerprint, graph.labels if labels else None)
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "graph": self.name,
+            "nodes": self.nodes,
+            "edges": self.edges,
+            "directed": self.directed,
+            "fingerprint": self.fingerprint,
+            "network_fingerprint": self.network_fingerprint,
+        }
+
+
+@dataclass(frozen=True)
+class Provenance:
+    seed: int
+    backend: str  # Several are joined by "+".
+    initial: str  # A named start, or "nodes" for a list of them.
+    versions: dict[str, str] = field(default_factory=versions)

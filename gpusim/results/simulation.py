@@ -1,0 +1,248 @@
+"""The result at one parameter point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpusim.arrays import Floats, Ints, Words32
+from gpusim.engine.histogram import Histogram
+from gpusim.engine.tally import Tally
+from gpusim.errors import InputError
+from gpusim.model.rates import Rates
+from gpusim.results.outcome import Outcome
+from gpusim.results.provenance import GraphInfo, Provenance
+from gpusim.results.statistics import interval, variance
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+QUANTILE_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """Estimates at one point. Asking for an output that was not kept raises InputError."""
+
+    outcome: Outcome
+    provenance: Provenance
+    point: int = 0
+
+    def __repr__(self) -> str:
+        return (
+            f"<Simulation of {self.graph.name!r}: q = {self.q:.6g} ± {self.q_se:.2g}, "
+            f"{self.replicas} replicas, seed {self.seed}>"
+        )
+
+    @property
+    def graph(self) -> GraphInfo:
+        return self.outcome.graph
+
+    @property
+    def rates(self) -> Rates:
+        return Rates(*self.outcome.points[self.point].tolist())
+
+    @property
+    def seed(self) -> int:
+        return self.provenance.seed
+
+    @property
+    def backend(self) -> str:
+        return self.provenance.backend
+
+    @property
+    def method(self) -> str:
+        return self.outcome.methods[self.point]
+
+    @property
+    def replicas(self) -> int:
+        return int(self.outcome.replicas[self.point])
+
+    @property
+    def q(self) -> float:
+        """The mean of C / N over the samples after the burn-in."""
+        return float(self.outcome.q.mean[self.point])
+
+    @property
+    def q_se(self) -> float:
+        """The standard error of q, from the spread between replicas."""
+        return float(self.outcome.q.se[self.point])
+
+    @property
+    def q_interval(self) -> tuple[float, float]:
+        """A 95% interval for q. If some lanes did not meet, it covers the whole bracket."""
+        upper = self.outcome.q_upper
+        high = interval(upper.mean[self.point], upper.se[self.point], self.replicas)[1]
+        low = interval(self.q, self.q_se, self.replicas)[0]
+        return float(np.maximum(low, 0)), float(np.minimum(high, 1))
+
+    @property
+    def q_bracket(self) -> tuple[float, float]:
+        """From a steady start, q by the lower and the upper lane. Equal if all replicas met."""
+        return self.q, float(self.outcome.q_upper.mean[self.point])
+
+    @property
+    def unmet(self) -> int:
+        return int(self.outcome.unmet[self.point])
+
+    @property
+    def look_back(self) -> float:
+        return float(self.outcome.look_back[self.point])
+
+    @property
+    def times(self) -> Floats:
+        return self.outcome.schedule.times
+
+    @property
+    def _lane(self) -> int:
+        return int(self.outcome.places[self.point, 1])
+
+    @property
+    def _tally(self) -> Tally | None:
+        return self.outcome.tallies[int(self.outcome.places[self.point, 0])]
+
+    def _kept(self, part: str, keyword: str) -> Any:
+        if self._tally is None:
+            raise InputError("No replica of this point has finished. Resume the run.")
+        if (value := getattr(self._tally, part)) is None:
+            raise InputError(f"This run did not keep that output. Run it with {keyword}=True.")
+        return value
+
+    @cached_property
+    def mean(self) -> Floats:
+        """The mean of C at each time."""
+        sums = self._kept("series", "series")[0, :, self._lane]
+        return np.asarray(sums.astype(object) / self.replicas, np.float64)
+
+    @cached_property
+    def std(self) -> Floats:
+        """The standard deviation of C between replicas, at each time."""
+        sums, squares = self._kept("series", "series")[:, :, self._lane]
+        return np.sqrt(variance(sums, squares, self.replicas))
+
+    def quantile(self, level: float) -> Ints:
+        """At each time, the least C that this share of the replicas does not exceed."""
+        if not 0 <= level <= 1:
+            raise InputError(f"A quantile's level lies between 0 and 1, not at {level}.")
+        histogram: Histogram = self._kept("quantiles", "quantiles")
+        width = len(self.outcome.packs[self.outcome.places[self.point, 0]].points)
+        cells = np.arange(len(self.times)) * width + self._lane
+        return histogram.quantile(cells, level, self.replicas)
+
+    @property
+    def count_law(self) -> tuple[Ints, Floats]:
+        """The values of C seen after the burn-in, and the share of the samples at each."""
+        histogram: Histogram = self._kept("law", "law")
+        mine = histogram.cells == self._lane
+        return histogram.values[mine], histogram.counts[mine] / histogram.counts[mine].sum()
+
+    @property
+    def count_pmf(self) -> Floats:
+        """The same law for every C from 0 to N."""
+        values, shares = self.count_law
+        return np.bincount(values, shares, self.graph.nodes + 1).astype(np.float64)
+
+    @cached_property
+    def trajectories(self) -> Words32:
+        """[replica, time]: C."""
+        runs = self._kept("trajectories", "trajectories")
+        return np.concatenate([runs[first][:, :, self._lane] for first in sorted(runs)])
+
+    @property
+    def labels(self) -> Sequence[str]:
+        self._kept("node_counts", "per_node")
+        return self.graph.labels or ()
+
+    @cached_property
+    def node_probabilities(self) -> Floats:
+        """Each node's probability of being compromised after the burn-in, in node order."""
+        counts = self._kept("node_counts", "per_node")[:, :, self._lane].sum(axis=0)
+        return np.asarray(counts / (self.replicas * self.outcome.schedule.kept))
+
+    @cached_property
+    def node_q(self) -> dict[str, float]:
+        """The same, by label."""
+        return dict(zip(self.labels, self.node_probabilities.tolist(), strict=True))
+
+    @property
+    def _windows(self) -> Ints:
+        """How many samples each window holds."""
+        windows = self.outcome.schedule.windows(self.outcome.recording.window)
+        return np.bincount(windows[windows >= 0])
+
+    @property
+    def window_ends(self) -> Floats:
+        """The time of each window's last sample."""
+        return self.times[self.outcome.schedule.first_kept + np.cumsum(self._windows) - 1]
+
+    @cached_property
+    def window_node_q(self) -> Floats:
+        """[window, node]: the node's probability within the window."""
+        counts = self._kept("node_counts", "per_node")[:, :, self._lane]
+        return np.asarray(counts / (self.replicas * self._windows[:, None]))
+
+    def kept_outputs(self) -> dict[str, Any]:
+        """The optional outputs that this run has, under their JSON keys."""
+        recording, kept = self.outcome.recording, dict[str, Any]()
+        if self._tally is None:
+            return kept
+        if recording.series:
+            kept |= {"mean": self.mean.tolist(), "std": self.std.tolist()}
+        if recording.quantiles:
+            kept["quantiles"] = {str(p): self.quantile(p).tolist() for p in QUANTILE_LEVELS}
+        if recording.law:
+            counts, shares = self.count_law
+            kept["count_law"] = {"counts": counts.tolist(), "probabilities": shares.tolist()}
+        if recording.per_node:
+            kept["node_q"] = self.node_q
+        if recording.window is not None:
+            kept["window_ends"] = self.window_ends.tolist()
+            by_node = self.window_node_q.T.tolist()
+            kept["window_node_q"] = dict(zip(self.labels, by_node, strict=True))
+        if recording.trajectories:
+            kept["trajectories"] = self.trajectories.tolist()
+        return kept
+
+    def summary(self) -> dict[str, Any]:
+        """The estimate, and all that is needed to repeat it."""
+        columns = self.outcome.columns().items()
+        return {
+            **{name: values[self.point : self.point + 1].tolist()[0] for name, values in columns},
+            **self.rates._asdict(),
+            **self.graph.to_dict(),
+            **settings(self.outcome, self.provenance),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `gpusim simulate --json` prints."""
+        head = self.summary() | {"q_interval": list(self.q_interval), "times": self.times.tolist()}
+        return head | self.kept_outputs()
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each time, with the summary in `attrs`."""
+        from gpusim.results.frames import simulation_frame
+
+        return simulation_frame(self)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Every output that was kept, with the summary in `attrs`."""
+        from gpusim.results.frames import simulation_dataset
+
+        return simulation_dataset(self)
+
+
+def settings(outcome: Outcome, provenance: Provenance) -> dict[str, Any]:
+    """What all the points of a run share."""
+    schedule = outcome.schedule
+    return {
+        "seed": provenance.seed,
+        "backend": provenance.backend,
+        "initial": provenance.initial,
+        "t_end": schedule.t_end,
+        "dt": schedule.dt,
+        "burn_in": schedule.burn_in,
+        "versions": provenance.versions,
+    }
