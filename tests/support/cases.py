@@ -1,0 +1,84 @@
+"""Small jobs that between them take every path through the kernels: name → (job, replicas)."""
+
+from functools import partial
+
+import numpy as np
+
+from gpusim.engine.plan import Recording
+from gpusim.engine.removals import Removals
+from support.engine import DEFAULT_POINT, make_job, random_network, random_points
+
+_LEAN = Recording(series=True, law=True, per_node=True)
+
+
+def _case(points=1, size=(70, 160), replicas=7, shape="", **more):
+    flags = dict.fromkeys(shape.split(), True)
+    grid = random_points(points) if isinstance(points, int) else points
+    return make_job(random_network(*size, **flags), grid, **more), replicas
+
+
+def _what_if(lanes, links, **more):
+    random = np.random.default_rng(0)
+    removed = tuple(
+        random.choice(60, lane % 4, replace=False).astype(np.int32) for lane in range(1, lanes + 1)
+    )
+    return _case(DEFAULT_POINT * lanes, removals=Removals(removed, links), **more)
+
+
+def _large(points, nodes, edges=None, **more):
+    edges = edges or 2 * nodes
+    times = (4000 / edges, 2000 / edges, 0)
+    start = np.arange(0, nodes, 3, dtype=np.int32)
+    size = (nodes, edges)
+    return _case(points, size, 2, times=times, start=start, **{"recording": _LEAN} | more)
+
+
+_VALUES = np.random.default_rng(0).choice([0, 1, 5, 1000, 2**20 + 1], 70).astype(np.uint32)
+_EVENTS = {"method": "event-driven"}
+
+CASES = {
+    "one point": partial(_case, DEFAULT_POINT),
+    **{f"{n} points": partial(_case, n) for n in (2, 3, 8, 9, 17, 33, 64, 65, 129, 257)},
+    "513 points": partial(_case, 513, replicas=2),
+    **{
+        f"{n} directed": partial(_case, n, shape="directed", start="compromised")
+        for n in (1, 4, 16, 32, 40, 128, 200, 300)
+    },
+    "weighted": partial(_case, shape="weighted"),
+    "weighted and scaled": partial(_case, 70, shape="weighted scaled"),
+    "directed and scaled": partial(_case, 5, shape="directed scaled"),
+    "padded rows": partial(
+        _case,
+        size=(160, 60_000),
+        shape="directed",
+        times=(0.3, 0.1, 0),
+        start=np.array([3], np.int32),
+        replicas=3,
+    ),
+    "padded weighted rows": partial(
+        _case, 3, (260, 150_000), 2, "weighted", times=(0.1, 0.1, 0), start=np.array([3], np.int32)
+    ),
+    "no edges": partial(_case, 2, (9, 0)),
+    "no rates": partial(_case, [[0, 0, 0, 0]], start="compromised"),
+    "tiny alpha": partial(_case, [[1e-9, 1, 0.3, 0]], start="compromised"),
+    "short last interval": partial(_case, times=(4.25, 1, 0)),
+    "steady": partial(_case, start="steady", size=(30, 50)),
+    "steady grid": partial(_case, 40, (30, 50), start="steady", shape="directed scaled"),
+    "steady, not met": partial(_case, 3, start="steady", max_look_back=4),
+    "patched": partial(_what_if, 1, False),
+    "patched, steady": partial(_what_if, 70, False, start="steady", replicas=3),
+    "cut": partial(_what_if, 9, True, shape="scaled"),
+    "values": partial(_case, values=_VALUES),
+    "patched, with values": partial(_what_if, 130, False, values=_VALUES),
+    "many nodes": partial(_large, 1, 70_000),
+    "many nodes, wide": partial(_large, 65, 70_000, shape="weighted"),
+    "state in bits": partial(_large, 1, 270_001),
+    "state in bits, directed": partial(_large, 1, 270_001, shape="directed"),
+    "many rare codes": partial(_large, 512, 2000, 250_000, recording=Recording()),
+    "event-driven": partial(_case, **_EVENTS),
+    "event-driven, weighted": partial(_case, 3, shape="weighted scaled", **_EVENTS),
+    "event-driven, directed": partial(
+        _case, 2, shape="directed", start="compromised", values=_VALUES, **_EVENTS
+    ),
+    "event-driven, no rates": partial(_case, [[0, 0, 0, 0]], start="compromised", **_EVENTS),
+}
