@@ -85,6 +85,10 @@ Method = Annotated[str, Option(metavar="NAME", help="auto, uniformized or event-
 Threads = Annotated[
     int | None, Option(metavar="N", help="CPU threads.  [default: every usable core]")
 ]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Run on a Dask cluster: its address, or its scheduler file."),
+]
 
 PerNode = Annotated[bool, Option("--per-node", help="Also report each node's probability.")]
 Window = Annotated[

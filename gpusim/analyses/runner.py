@@ -1,7 +1,8 @@
 """Where an analysis runs its jobs, and how it shows progress."""
 
 from collections.abc import Callable, Sequence
-from typing import Self, TypeAlias
+from os import PathLike
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 from gpusim.analyses.arguments import check_whole
 from gpusim.engine.backends.choice import check_backend
@@ -12,6 +13,12 @@ from gpusim.engine.units import Executor, OnProgress
 from gpusim.output.progress import ProgressDisplay
 from gpusim.results.outcome import Outcome
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+Scheduler: TypeAlias = "str | PathLike[str] | Client | None"
+"""A Dask scheduler's address, its scheduler file, or a Client. None means this machine."""
+
 ProgressOption: TypeAlias = bool | Callable[[float], None]
 """True shows progress on stderr. A function gets the fraction that is done."""
 
@@ -21,7 +28,13 @@ _MAX_THREADS = 4096
 class Runner:
     """Use it in a `with` block. One progress display serves all its runs."""
 
-    def __init__(self, backend: str, threads: int | None, progress: ProgressOption) -> None:
+    def __init__(
+        self,
+        backend: str,
+        threads: int | None,
+        progress: ProgressOption,
+        scheduler: Scheduler = None,
+    ) -> None:
         check_backend(backend)
         if threads is not None:
             threads = check_whole("threads", threads, 1, _MAX_THREADS)

@@ -30,12 +30,15 @@ class GraphInfo:
     fingerprint: str
     network_fingerprint: str
     labels: Sequence[str] | None = field(default=None, repr=False, compare=False)
+    mean_degree: float | None = None  # Of in-degrees. None if there are weights or multipliers.
 
     @classmethod
     def of(cls, network: Network, *, labels: bool = False) -> "GraphInfo":
         graph = network.graph
         facts = graph.name, graph.nodes, graph.edges, graph.directed, graph.fingerprint
-        return cls(*facts, network.fingerprint, graph.labels if labels else None)
+        arcs = graph.edges * (1 if graph.directed else 2)
+        mean_degree = arcs / graph.nodes if network.homogeneous else None
+        return cls(*facts, network.fingerprint, graph.labels if labels else None, mean_degree)
 
     def to_dict(self) -> dict[str, object]:
         return {
