@@ -37,7 +37,7 @@ class DegreeDistribution(ABC):
 
     def landmarks(self) -> Floats:
         """Degrees close enough together to show the whole shape of the tail."""
-        least, greatest = self.support
+        least, greatest = map(float, self.support)
         near = np.arange(min(greatest - least + 1, _LISTED))
         far = np.geomspace(1, greatest - least + 1, 4096).round() - 1
         return least + np.union1d(near, far)
@@ -196,8 +196,8 @@ class PowerLaw(_Weighted):
         return np.asarray((self.min_degree / np.maximum(d, self.min_degree)) ** self.exponent)
 
     def _masses(self) -> tuple[Floats, Floats]:
-        least, greatest = self.support
-        degrees = np.arange(least, min(least + _LISTED, greatest), dtype=float)
+        least, greatest = map(float, self.support)
+        degrees = np.arange(least, min(least + _LISTED, greatest))
         widths = np.ones_like(degrees)
         if greatest > least + _LISTED:
             # Out here the mass is so smooth that its sum is an integral.

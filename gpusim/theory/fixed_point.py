@@ -14,7 +14,7 @@ from gpusim.theory.process import Process, share, unit_rates
 _TOLERANCE = 1e-9  # Of the last step. The error left after that step is far smaller.
 _MAX_STEPS = 80
 _MAX_STALLS = 4
-_NEVER = 1e-100  # Stands in for no recovery, so that no formula meets 0/0.
+_NEVER = 1e-140  # Stands in for no recovery, so that no formula meets 0/0.
 _EXTINCT = 1e-11
 
 

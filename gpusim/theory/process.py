@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpusim.arrays import Flags, Floats
+from gpusim.errors import InputError
 from gpusim.model.network import Network
 from gpusim.model.rates import Rates
 from gpusim.theory.wiring import Wiring, wiring_and_reach
@@ -13,6 +14,16 @@ from gpusim.theory.wiring import Wiring, wiring_and_reach
 def unit_rates(rates: Rates) -> Rates:
     """The same steady state on a clock at which the largest rate is 1, so nothing overflows."""
     largest = float(max(rates)) or 1.0
+    for name, rate in (
+        ("alpha", rates.alpha),
+        ("gamma", rates.gamma),
+        ("beta + eta", rates.recovery),
+    ):
+        if rate and rate / largest < 1e-100:
+            raise InputError(
+                f"{name} = {rate:g} is over 1e100 times smaller than another rate, which is beyond "
+                "the analytic solver. Use 0, or a larger value."
+            )
     return Rates(*(float(rate) / largest for rate in rates))
 
 

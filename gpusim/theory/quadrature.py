@@ -26,13 +26,17 @@ def _gauss_rule(degrees: Floats, weights: Floats) -> tuple[Floats, Floats]:
         return degrees, weights
     mass, span = weights.sum(), degrees[-1] - degrees[0]
     place = (degrees - degrees[0]) / span
-    basis = np.sqrt(weights / mass)[None]
-    while len(basis) < _POINTS_PER_OCTAVE:
-        vector = place * basis[-1]
-        for _ in range(2):
-            vector -= (basis @ vector) @ basis
-        if (length := np.linalg.norm(vector)) < 1e-12:
+    basis = np.empty((_POINTS_PER_OCTAVE, len(degrees)))
+    matrix = np.zeros((_POINTS_PER_OCTAVE, _POINTS_PER_OCTAVE))
+    vector, length = np.sqrt(weights), float(np.sqrt(mass))
+    for size in range(1, _POINTS_PER_OCTAVE + 1):
+        known = basis[:size]
+        known[-1] = vector / length
+        vector = place * known[-1]
+        matrix[size - 1, :size] = known @ vector
+        vector -= matrix[size - 1, :size] @ known
+        vector -= (known @ vector) @ known  # Again, for what rounding left behind.
+        if (length := float(np.linalg.norm(vector))) < 1e-12:
             break
-        basis = np.vstack([basis, vector / length])
-    points, vectors = np.linalg.eigh((basis * place) @ basis.T)
+    points, vectors = np.linalg.eigh(matrix[:size, :size])
     return degrees[0] + span * points.clip(0, 1), mass * vectors[0] ** 2

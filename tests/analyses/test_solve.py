@@ -23,6 +23,14 @@ def test_symmetry_gives_what_the_graph_gives(spec):
         assert quick.endemic == pytest.approx(slow.endemic)
 
 
+@pytest.mark.parametrize("spec", ["star:n=1", "star:n=4", "ring:n=9", "complete:n=1e18"])
+def test_extreme_rates_stay_within_the_bounds(spec):
+    rates = "1e-50,1,1e49"
+    for point in gpusim.solve(spec, alpha=rates, beta="0," + rates, gamma=rates).points:
+        for q in (point.q_exact, point.q_pair, point.q_mean_field, point.q_renewal):
+            assert point.lower_bound * (1 - 1e-9) <= q <= point.upper_bound * (1 + 1e-9)
+
+
 def test_a_billion_nodes_are_never_generated():
     (regular,) = gpusim.solve("regular:n=1e9,degree=5").points
     assert (regular.q_renewal, regular.q) == pytest.approx((0.59855, 0.6322), abs=5e-5)
@@ -104,6 +112,7 @@ def test_failure_to_converge_gives_no_number(monkeypatch):
         {"graph": "ring:n=5", "degrees_only": True, "per_node": True},
         {"graph": Regular(9, 2), "nodes": {"node": ["0"], "value": [2]}},
         {"graph": "ring:n=5", "alpha": -1},
+        {"graph": "ring:n=5", "alpha": 1e-300},
     ],
 )
 def test_bad_requests_are_refused(arguments):

@@ -84,7 +84,7 @@ def test_a_binomial_degree_matches_its_listing():
 
 
 def test_a_light_tail_hardly_depends_on_the_number_of_nodes():
-    small, huge = (renewal_roots(PowerLaw(n, 2, 3), Rates()) for n in (10**4, 10**15))
+    small, huge = (renewal_roots(PowerLaw(n, 2, 3), Rates()) for n in (10**4, 10**30))
     assert huge == pytest.approx(small, rel=1e-12)
 
 
@@ -96,9 +96,9 @@ def test_a_light_tail_hardly_depends_on_the_number_of_nodes():
         (Rates(0, 0, 0.1), 0),
         (Rates(0.1, 0, 0.1), 1),
         (Rates(0.1, 0.1, 0, 0.2), 0.25),
-        (Rates(0.1, 0.3, 1e-300), 0.25),
+        (Rates(0.1, 0.3, 1e-90), 0.25),
         (Rates(5e306, 2e307, 1e307), 0.598550),
-        (Rates(1e-200, 1, 1e-3), 1e-200),
+        (Rates(1e-90, 1, 1e-3), 1e-90),
     ],
 )
 def test_degenerate_rates(rates, root):
