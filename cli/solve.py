@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from gpusim.output.plots import check_plot_path, save_plot
+
 from . import options
 from .terminal import number, print_json, print_table, say
 
@@ -55,11 +57,14 @@ def solve(
     source: options.Source = None,
     target: options.Target = None,
     encoding: options.Encoding = None,
+    plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
     """What does theory say, without simulating?"""
     import gpusim
 
+    if plot:
+        check_plot_path(plot)
     solution = gpusim.solve(
         graph,
         alpha=alpha,
@@ -73,6 +78,8 @@ def solve(
         histogram=histogram,
         **options.reading(directed, weight, format, source, target, encoding),
     )
+    if plot:
+        save_plot(solution, plot)
     if json:
         print_json(solution.to_dict())
         return

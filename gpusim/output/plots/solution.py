@@ -1,0 +1,45 @@
+"""What theory says over a grid."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gpusim.arrays import Floats
+from gpusim.output.plots import canvas
+from gpusim.output.plots.grid import Grid, Layer
+from gpusim.output.plots.grid_figure import draw_grid
+from gpusim.theory.point import COLUMNS
+
+if TYPE_CHECKING:
+    from gpusim.analyses.solve import Solution
+
+_METHODS = {"q_exact": "exact", "q_pair": "pair approximation", "q_mean_field": "mean field"}
+
+
+def theory_layers(columns: Mapping[str, Floats], crowded: bool) -> dict[str, Layer]:
+    """The methods that gave answers, best first. A crowded picture gets the best and the paper."""
+    known = [key for key in _METHODS if key in columns and np.isfinite(columns[key]).any()]
+    # A method with answers at a few points only, such as alpha = 0, must not lead.
+    known.sort(key=lambda key: bool(np.isnan(columns[key]).mean() >= 0.5))
+    layers = {_METHODS[key]: Layer(columns[key]) for key in known[: 1 if crowded else None]}
+    if "q_renewal" in columns and np.isfinite(columns["q_renewal"]).any():
+        layers["paper's equation"] = Layer(columns["q_renewal"])
+    return layers
+
+
+def draw(result: "Solution") -> Figure:
+    points = np.array([point.rates for point in result.points])
+    columns = {
+        name: np.array([[getattr(point, name) for point in result.points]], float)
+        for name in COLUMNS
+    }
+    crowded = (np.ptp(points, axis=0) > 0).sum() > 1
+    bounds = columns["lower_bound"], columns["upper_bound"]
+    layers = theory_layers(columns, bool(crowded)) or {"upper bound": Layer(bounds[1])}
+    first = next(iter(layers))
+    if not crowded:
+        layers[first] = Layer(layers[first].q, bounds, "rigorous bounds")
+    notes = [first] if len(layers) == 1 else []
+    return draw_grid(Grid([canvas.literal(result.graph)], points, layers, notes), "Theory")

@@ -1,0 +1,51 @@
+"""Simulated q over a grid."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gpusim.output.plots import canvas
+from gpusim.output.plots.grid import Grid, Layer
+from gpusim.output.plots.grid_figure import draw_grid
+from gpusim.output.plots.solution import theory_layers
+from gpusim.results.simulation import Simulation
+from gpusim.results.statistics import critical_value
+from gpusim.results.sweep import Sweep
+
+
+def _grid(result: Sweep) -> Grid:
+    outcomes, shape = result.outcomes, (len(result.outcomes), len(result.grid))
+    replicas = np.array([outcome.replicas for outcome in outcomes])
+    counts, places = np.unique(replicas, return_inverse=True)
+    reach = np.array([critical_value(count) for count in counts.tolist()])[places.reshape(shape)]
+    (q, se), (upper, upper_se) = (
+        np.stack([getattr(outcome, name) for outcome in outcomes], 1) for name in ("q", "q_upper")
+    )
+    band = (q - reach * se).clip(0), (upper + reach * upper_se).clip(0, 1)
+    layers = {"simulated": Layer(q, band if counts[-1] > 1 else None, "95% interval")}
+    theory = {key: np.asarray(c, float).reshape(shape) for key, c in result.theory.items()}
+    layers |= theory_layers(theory, crowded=bool((np.ptp(result.grid, axis=0) > 0).sum() > 1))
+
+    done = np.unique(counts[counts > 0])
+    sizes = " to ".join(f"{count:,}" for count in dict.fromkeys([*done[:1], *done[-1:]]))
+    notes = [f"{sizes} replica{'s' * (sizes != '1')}"] if sizes else []
+    if waiting := int((replicas == 0).sum()):
+        notes.append(f"{waiting:,} of {q.size:,} points unfinished")
+    if unmet := sum(int((outcome.unmet > 0).sum()) for outcome in outcomes):
+        notes.append(f"q is a lower bound at {unmet:,} points, whose lanes did not meet")
+    most = 60 if len(outcomes) == 1 else 38
+    return Grid([canvas.literal(g.name, most) for g in result.graphs], result.grid, layers, notes)
+
+
+def draw(result: Sweep) -> Figure:
+    return draw_grid(_grid(result), "Simulated compromise")
+
+
+def draw_point(result: Simulation) -> Figure:
+    """For a point of a sweep that kept nothing but q."""
+    grid, only = _grid(Sweep([result.outcome], result.provenance)), [result.point]
+    q, band, label = grid.layers["simulated"]
+    layer = Layer(q[:, only], band and (band[0][:, only], band[1][:, only]), label)
+    point = replace(grid, points=grid.points[only], layers={"simulated": layer}, notes=[])
+    return draw_grid(point, "Simulated compromise")
