@@ -15,7 +15,7 @@ from support.shared import REFERENCE_CASES, reference_case, shared_file
 
 @pytest.fixture(params=["uniformized", "event-driven"])
 def method(request, backend):
-    if request.param == "event-driven" and not backend.name == "cpu":
+    if request.param == "event-driven" and backend.name != "cpu":
         pytest.skip("only the core runs it at speed; test_same_bits checks the twin")
     return request.param
 
@@ -110,7 +110,7 @@ def test_padded_rows_are_exact(backend):
     exact = node_probabilities(network, point, 3, [0])
     assert fits_probabilities(result.node_probabilities, result.replicas, exact)
     assert not fits_probabilities(
-        result.node_probabilities, result.replicas, np.roll(exact[1:], 1).tolist() + [exact[0]]
+        result.node_probabilities, result.replicas, [*np.roll(exact[1:], 1).tolist(), exact[0]]
     )
 
 
