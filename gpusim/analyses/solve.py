@@ -134,7 +134,7 @@ def solve(
         source: Any = histogram
         degrees: DegreeDistribution | None = _read_histogram(histogram, read)
     else:
-        source, degrees = graph, _degrees_in_place_of(graph, degrees_only, wants_nodes, read)
+        source, degrees = graph, degrees_in_place_of(graph, degrees_only, wants_nodes, read)
     if wants_nodes and (degrees_only or degrees is not None):
         raise InputError(
             "--per-node, --nodes and --weight need a graph, and a degree distribution has no "
@@ -161,8 +161,12 @@ def _read_histogram(path: str | os.PathLike[str], read: ReadOptions) -> Histogra
     return Histogram(*read_degree_histogram(path, read.get("encoding")))
 
 
-def _degrees_in_place_of(
-    graph: object, degrees_only: bool, wants_nodes: bool, read: ReadOptions
+def degrees_in_place_of(
+    graph: object,
+    degrees_only: bool,
+    wants_nodes: bool,
+    read: ReadOptions,
+    by_symmetry: bool = True,
 ) -> DegreeDistribution | None:
     """The distribution, if there is no graph to load or nothing to gain by loading it."""
     if isinstance(graph, DegreeDistribution):
@@ -180,4 +184,4 @@ def _degrees_in_place_of(
     count = spec.parameters["n"]
     symmetric = isinstance(degrees, Regular) and (count > MAX_NODES or spec.kind == "complete")
     too_large = count * (1 + degrees.mean / 2) > _MOST_GENERATED
-    return degrees if degrees_only or symmetric or too_large else None
+    return degrees if degrees_only or (symmetric and by_symmetry) or too_large else None
