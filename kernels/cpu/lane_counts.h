@@ -33,9 +33,11 @@ GPUSIM_INLINE Vector add_vectors(Vector* planes, const u8* from) {
     }
 }
 
-// Adds to totals[bit][byte] the set bits at each position of up to 255 groups of 16 vectors.
+// Adds to totals[bit][byte] the set bits, times 2^shift, at each position of up to 255 groups of
+// 16 vectors.
 template <size_t Stride>
-GPUSIM_INLINE void count_positions(const u8* from, size_t groups, u32 (*totals)[VECTOR_BYTES]) {
+GPUSIM_INLINE void count_positions(const u8* from, size_t groups, u32 shift,
+                                   u32 (*totals)[VECTOR_BYTES]) {
     Vector planes[4] = {}, sixteens[8] = {};
     for (size_t group = 0; group < groups; ++group) {
         const Vector carries = add_vectors<4, Stride>(planes, from + 16 * Stride * group);
@@ -48,7 +50,7 @@ GPUSIM_INLINE void count_positions(const u8* from, size_t groups, u32 (*totals)[
         store(high, sixteens[bit]);
         store(low, rest);
         for (size_t byte = 0; byte < VECTOR_BYTES; ++byte)
-            totals[bit][byte] += 16u * high[byte] + low[byte];
+            totals[bit][byte] += (16u * high[byte] + low[byte]) << shift;
     }
 }
 
@@ -68,30 +70,43 @@ inline u32 count_byte_lane(const u8* state, size_t bytes, u32 lane) {
     return count;
 }
 
-// `bytes` is a multiple of TILE_BYTES.
 template <u32 CellBits>
-GPUSIM_NOINLINE void count_lanes(const u8* state, size_t bytes, u32 lanes, u32* counts) {
-    if constexpr (CellBits == 1) {
-        size_t count = 0;
-        for (size_t at = 0; at < bytes; at += 8) count += std::bitset<64>(load<u64>(state + at)).count();
-        counts[0] = u32(count);
-    } else if (CellBits == 8 && lanes <= 2) {
-        for (u32 lane = 0; lane < lanes; ++lane) counts[lane] = count_byte_lane(state, bytes, lane);
-    } else {
-        constexpr size_t CELL = CellBits / 8, STRIDE = std::max(CELL, VECTOR_BYTES);
-        constexpr size_t GROUP = 16 * STRIDE, COLUMNS = STRIDE / VECTOR_BYTES;
-        u32 totals[COLUMNS][8][VECTOR_BYTES] = {};
-        for (size_t start = 0; start < bytes; start += 255 * GROUP)
-            for (size_t column = 0; column < COLUMNS; ++column)
-                count_positions<STRIDE>(state + start + column * VECTOR_BYTES,
-                                        std::min<size_t>(255, (bytes - start) / GROUP), totals[column]);
-        for (u32 lane = 0; lane < lanes; ++lane) {
-            u32 count = 0;
-            for (size_t byte = lane / 8; byte < STRIDE; byte += CELL)
-                count += totals[byte / VECTOR_BYTES][lane % 8][byte % VECTOR_BYTES];
-            counts[lane] = count;
+class LaneCounter {
+  public:
+    static constexpr size_t CELL = CellBits / 8, STRIDE = std::max(CELL, VECTOR_BYTES);
+    static constexpr size_t GROUP = 16 * STRIDE;
+
+    // Reads whole groups, so the cells must be padded with zeros.
+    GPUSIM_NOINLINE void add(const u8* cells, size_t bytes, u32 shift = 0) {
+        for (size_t start = 0; start < bytes; start += 255 * GROUP) {
+            const size_t groups = std::min<size_t>(255, (bytes - start + GROUP - 1) / GROUP);
+            for (size_t column = 0; column < STRIDE / VECTOR_BYTES; ++column)
+                count_positions<STRIDE>(cells + start + column * VECTOR_BYTES, groups, shift,
+                                        totals_[column]);
         }
     }
+
+    GPUSIM_NOINLINE void read(u32 lanes, u32* counts) {
+        u32 by_lane[CellBits];
+        for (u32 bit = 0; bit < 8; ++bit) {
+            u32 by_byte[CELL] = {};
+            for (size_t first = 0; first < STRIDE; first += CELL)
+                for (size_t byte = 0; byte < CELL; ++byte)
+                    by_byte[byte] +=
+                        totals_[(first + byte) / VECTOR_BYTES][bit][(first + byte) % VECTOR_BYTES];
+            for (size_t byte = 0; byte < CELL; ++byte) by_lane[8 * byte + bit] = by_byte[byte];
+        }
+        std::copy_n(by_lane, lanes, counts);
+    }
+
+  private:
+    u32 totals_[STRIDE / VECTOR_BYTES][8][VECTOR_BYTES] = {};
+};
+
+inline u32 count_bits(const u8* state, size_t bytes) {
+    size_t count = 0;
+    for (size_t at = 0; at < bytes; at += 8) count += std::bitset<64>(load<u64>(state + at)).count();
+    return u32(count);
 }
 
 }  // namespace gpusim

@@ -1,6 +1,8 @@
 // One replica's nodes, CellBits to a node with one lane in each bit.
 #pragma once
 
+#include <vector>
+
 #include "../events.h"
 #include "buffer.h"
 #include "lane_counts.h"
@@ -18,7 +20,11 @@ class State {
         : plan_(plan),
           bytes_(whole_tiles((size_t(plan.nodes) * CellBits + 7) / 8)),
           cells_(bytes_ + OUTSIDE_BYTES),
-          selected_(plan.values ? bytes_ + OUTSIDE_BYTES : 0) {}
+          selected_(plan.values ? bytes_ : 0) {
+        for (u32 node = 0; plan.values && node < plan.nodes; ++node)
+            for (u32 digit = 0; digit < 32; ++digit)
+                if (plan.values[node] >> digit & 1) with_digit_[digit].push_back(node);
+    }
 
     u8* cells() const { return cells_.data(); }
     u32 first_outside() const { return u32(bytes_ * 8 / CellBits); }
@@ -37,9 +43,16 @@ class State {
     }
 
     void count(u32* counts) const {
-        if constexpr (CellBits > 1)
-            if (plan_.values) return count_values(counts);
-        count_lanes<CellBits>(cells(), bytes_, plan_.lanes, counts);
+        if constexpr (CellBits == 1) {
+            counts[0] = count_bits(cells(), bytes_);
+        } else if (CellBits == 8 && plan_.lanes <= 2 && !plan_.values) {
+            for (u32 lane = 0; lane < plan_.lanes; ++lane)
+                counts[lane] = count_byte_lane(cells(), bytes_, lane);
+        } else {
+            LaneCounter<CellBits> counter;
+            plan_.values ? add_values(counter) : counter.add(cells(), plan_.nodes * CELL);
+            counter.read(plan_.lanes, counts);
+        }
     }
 
     // totals is [node][point].
@@ -63,26 +76,24 @@ class State {
     static constexpr size_t CELL = CellBits / 8, OUTSIDE_BYTES = OUTSIDE_CELLS * 64;
 
     // For each binary digit of the values, counts the nodes that have it.
-    void count_values(u32* counts) const {
-        u32 digits = 0, digit_counts[CellBits];
-        for (size_t node = 0; node < plan_.nodes; ++node) digits |= plan_.values[node];
-        std::fill_n(counts, plan_.lanes, 0u);
+    void add_values(LaneCounter<CellBits>& counter) const {
         for (u32 digit = 0; digit < 32; ++digit) {
-            if (!(digits >> digit & 1)) continue;
-            size_t filled = 0;
-            for (size_t node = 0; node < plan_.nodes; ++node) {
-                std::memcpy(&selected_[filled], cells() + node * CELL, CELL);
-                filled += (plan_.values[node] >> digit & 1) * CELL;
+            u8* end = selected_.data();
+            for (const u32 node : with_digit_[digit]) {
+                std::memcpy(end, cells() + node * CELL, CELL);
+                end += CELL;
             }
-            std::memset(&selected_[filled], 0, whole_tiles(filled) - filled);
-            count_lanes<CellBits>(selected_.data(), whole_tiles(filled), plan_.lanes, digit_counts);
-            for (u32 lane = 0; lane < plan_.lanes; ++lane) counts[lane] += digit_counts[lane] << digit;
+            if (const size_t bytes = end - selected_.data()) {
+                std::memset(end, 0, (0 - bytes) % counter.GROUP);
+                counter.add(selected_.data(), bytes, digit);
+            }
         }
     }
 
     const Plan& plan_;
     size_t bytes_;
     Buffer<u8> cells_, selected_;
+    std::vector<u32> with_digit_[32];
 };
 
 // Applies one event. `masks` holds the lanes to set, and then those to keep.
