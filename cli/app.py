@@ -9,12 +9,17 @@ import typer
 
 from gpusim.errors import GpusimError, GpusimWarning
 
+from .compare import compare
 from .devices import devices
 from .graph import graph
+from .harden import harden
+from .show import show
+from .risk import risk
 from .simulate import simulate
 from .solve import solve
 from .sweep import sweep
 from .terminal import note
+from .tune import tune
 
 app = typer.Typer(
     help="How much of a network is compromised in the long run, and what to change first.",
@@ -48,6 +53,11 @@ app.command()(graph)
 app.command()(simulate)
 app.command()(sweep)
 app.command()(solve)
+app.command()(compare)
+app.command()(tune)
+app.command()(risk)
+app.command()(harden)
+app.command()(show)
 app.command()(devices)
 
 

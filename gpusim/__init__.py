@@ -6,13 +6,19 @@ from typing import TYPE_CHECKING
 from gpusim.errors import BackendError, GpusimError, GpusimWarning, InputError, ResourceError
 
 if TYPE_CHECKING:
+    from gpusim.analyses.compare import compare
     from gpusim.analyses.ensembles import simulate, sweep
+    from gpusim.analyses.harden import harden
+    from gpusim.analyses.show import show
+    from gpusim.analyses.risk import risk
     from gpusim.analyses.solve import solve
+    from gpusim.analyses.tune import tune
     from gpusim.engine.backends.choice import devices
     from gpusim.graphs.graph import Graph
     from gpusim.graphs.sources import graph
     from gpusim.results.simulation import Simulation
     from gpusim.results.sweep import Sweep
+    from gpusim.runs.loading import load
 
 # Loaded on first use, so that `gpusim --help` does not wait for numpy.
 _HOMES = {
@@ -21,9 +27,15 @@ _HOMES = {
     "Sweep": "results.sweep",
     "devices": "engine.backends.choice",
     "graph": "graphs.sources",
+    "harden": "analyses.harden",
+    "load": "runs.loading",
+    "show": "analyses.show",
     "simulate": "analyses.ensembles",
     "sweep": "analyses.ensembles",
     "solve": "analyses.solve",
+    "compare": "analyses.compare",
+    "tune": "analyses.tune",
+    "risk": "analyses.risk",
 }
 
 __all__ = [
@@ -35,11 +47,17 @@ __all__ = [
     "ResourceError",
     "Simulation",
     "Sweep",
+    "compare",
     "devices",
     "graph",
+    "harden",
+    "load",
+    "show",
+    "risk",
     "simulate",
     "solve",
     "sweep",
+    "tune",
 ]
 
 if not TYPE_CHECKING:

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import pytest
 from hypothesis import settings
 
+# The matrices here are small, and idle BLAS threads spin against the other test processes.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 

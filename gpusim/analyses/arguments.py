@@ -1,5 +1,6 @@
 """Check and resolve the arguments that every simulating command shares."""
 
+import hashlib
 import numbers
 import secrets
 from collections.abc import Iterable
@@ -33,6 +34,12 @@ def check_replicas(replicas: object) -> int:
 def resolve_seed(seed: int | None) -> int:
     # A drawn seed has 53 bits, which every JSON reader keeps exactly.
     return secrets.randbits(53) if seed is None else check_whole("The seed", seed, 0, 2**64 - 1)
+
+
+def derived_seed(seed: int, *purpose: int) -> int:
+    """A seed for one stage of an analysis, independent of every other stage's."""
+    digest = hashlib.sha256(" ".join(map(str, (seed, *purpose))).encode()).digest()
+    return int.from_bytes(digest[:8], "little")
 
 
 def is_steady(initial: Initial) -> bool:

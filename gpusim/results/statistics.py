@@ -16,6 +16,9 @@ class Estimate(NamedTuple):
     mean: Floats
     se: Floats
 
+    def at(self, index: int) -> tuple[float, float]:
+        return float(self.mean[index]), float(self.se[index])
+
     def scaled(self, factor: float) -> "Estimate":
         return Estimate(self.mean * factor, self.se * factor)
 

@@ -17,6 +17,10 @@ _DRAWN_BY = {
     "Simulation": "simulation",
     "Sweep": "sweep",
     "Solution": "solution",
+    "Comparison": "comparison",
+    "Tuning": "tuning",
+    "Risk": "risk",
+    "Hardening": "hardening",
 }
 
 

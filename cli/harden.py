@@ -1,0 +1,171 @@
+"""The `harden` command."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+import gpusim
+
+from . import options
+from .reports import count, print_footer
+from .terminal import number, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from gpusim.results.hardening import Hardening, Item
+
+Budget = Annotated[int, Option(metavar="K", help="How many hosts to patch, or links to cut.")]
+Links = Annotated[bool, Option("--links", help="Cut links in place of patching hosts.")]
+Candidates = Annotated[
+    Path | None, Option(metavar="FILE", help="The hosts, or links, that may be touched.")
+]
+Shortlist = Annotated[int, Option(metavar="N", help="How many candidates to simulate for a pick.")]
+
+_NAMED_PICKS = 5
+
+
+def _figures(value: float, interval: tuple[float, float]) -> list[str]:
+    """A figure and its interval, with as many decimals as the interval calls for."""
+    low, high = interval
+    if not high > low:
+        return [count(abs(value)) if value >= 0 else f"{value:.3g}", "-"]
+    decimals = min(12, max(0, 1 - math.floor(math.log10(high - low))))
+    return [f"{value:,.{decimals}f}", f"{low:,.{decimals}f} to {high:,.{decimals}f}"]
+
+
+def _print(result: "Hardening") -> None:
+    from gpusim.results.hardening import RULE_NAMES
+
+    def name(item: "Item") -> str:
+        return (
+            item
+            if isinstance(item, str)
+            else (" -> " if result.graph.directed else " -- ").join(item)
+        )
+
+    what, after = "value" if result.by_value else "hosts", result.picks[-1].objective
+    listed = ", ".join(map(name, result.chosen[:_NAMED_PICKS]))
+    if (more := len(result.picks) - _NAMED_PICKS) > 0:
+        listed += f" and {more:,} more"
+    share = (
+        f" ({result.total_drop / result.objective_before:.1%} less)"
+        if result.objective_before
+        else ""
+    )
+    say(f"{'Cut' if result.links else 'Patch'} {listed}.")
+    before = count(result.objective_before)
+    say(
+        f"Expected {what} compromised: from {before} to {count(after)}{share}. "
+        f"q: from {number(result.q_before)} to {number(result.q_after)}."
+    )
+    if result.unmet:
+        say(
+            "The steady state was not reached, so these are lower bounds. q is at most "
+            f"{number(result.q_before_upper)} before and {number(result.q_after_upper)} after."
+        )
+    if result.picked_by != "greedy":
+        say(f"This is the set chosen {RULE_NAMES[result.picked_by]}: it beat the greedy one.")
+    say()
+    print_table(
+        [
+            "pick",
+            "link" if result.links else "host",
+            f"drop in {what}",
+            "95% interval",
+            f"{what} left",
+            "q",
+        ],
+        (
+            [
+                str(rank),
+                name(pick.item),
+                *_figures(pick.drop, pick.drop_interval),
+                count(pick.objective),
+                number(pick.q),
+            ]
+            for rank, pick in enumerate(result.picks, 1)
+        ),
+        text_columns=2,
+    )
+    say()
+    print_table(
+        ["same budget", f"{what} left", "more than with these picks", "95% interval"],
+        (
+            [
+                RULE_NAMES[rule.rule],
+                count(rule.objective[-1]),
+                *_figures(rule.excess, rule.excess_interval),
+            ]
+            for rule in result.baselines
+        ),
+        text_columns=1,
+    )
+    say()
+    looked = "" if result.look_back is None else f" Longest look-back: {result.look_back:.4g}."
+    say(f"The figures are from fresh random numbers.{looked}")
+    print_footer(result.settings)
+
+
+def harden(
+    graph: options.GraphArgument,
+    budget: Budget,
+    links: Links = False,
+    candidates: Candidates = None,
+    shortlist: Shortlist = 255,
+    alpha: options.Alpha = 0.05,
+    beta: options.Beta = 0.2,
+    gamma: options.Gamma = 0.1,
+    eta: options.Eta = 0,
+    replicas: options.Replicas = 1000,
+    seed: options.Seed = None,
+    t_end: options.TEnd = 330,
+    dt: options.Dt = 1,
+    burn_in: options.BurnIn = None,
+    initial: options.Initial = "steady",
+    max_look_back: options.MaxLookBack = None,
+    nodes: options.Nodes = None,
+    backend: options.Backend = "auto",
+    method: options.Method = "auto",
+    threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
+    directed: options.Directed = None,
+    weight: options.Weight = None,
+    format: options.Format = None,
+    source: options.Source = None,
+    target: options.Target = None,
+    encoding: options.Encoding = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """Which hosts should be patched, or links cut?"""
+    result = gpusim.harden(
+        graph,
+        budget=budget,
+        links=links,
+        candidates=candidates,
+        shortlist=shortlist,
+        alpha=alpha,
+        beta=beta,
+        gamma=gamma,
+        eta=eta,
+        replicas=replicas,
+        seed=seed,
+        t_end=t_end,
+        dt=dt,
+        burn_in=burn_in,
+        initial=initial,
+        max_look_back=max_look_back,
+        nodes=nodes,
+        backend=backend,
+        method=method,
+        threads=threads,
+        scheduler=scheduler,
+        plot=plot,
+        progress=True,
+        **options.reading(directed, weight, format, source, target, encoding),
+    )
+    if json:
+        print_json(result.to_dict())
+    else:
+        _print(result)

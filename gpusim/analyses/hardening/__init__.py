@@ -1,0 +1,1 @@
+"""Which hosts to patch, or links to cut: the parts behind `harden`."""
