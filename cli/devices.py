@@ -1,11 +1,14 @@
 """The `devices` command."""
 
+import shutil
+import textwrap
 from dataclasses import asdict
 
 import gpusim
+from gpusim.output.text import printable
 
 from . import options
-from .terminal import print_json, say
+from .terminal import print_json
 
 
 def devices(json: options.Json = False) -> None:
@@ -14,7 +17,13 @@ def devices(json: options.Json = False) -> None:
     if json:
         print_json({"backends": [asdict(device) for device in found]})
         return
+    width = max(60, min(shutil.get_terminal_size((100, 24)).columns, 100))
     for device in found:
-        say(
-            f"{device.backend}: {'ready' if device.available else 'not available'}. {device.detail}"
+        label = f"{device.backend:7}{'ready' if device.available else 'not available':15}"
+        margin = " " * len(label)
+        wrapper = textwrap.TextWrapper(
+            width, label, margin, break_long_words=False, break_on_hyphens=False
         )
+        for paragraph in (device.detail, *device.cards):
+            print(wrapper.fill(printable(paragraph)))
+            wrapper.initial_indent = margin

@@ -57,6 +57,12 @@ Points = Annotated[
 ]
 
 Replicas = Annotated[int, Option(metavar="N", help="Independent runs of the process.")]
+TargetSe = Annotated[
+    float | None, Option(metavar="X", help="Add replicas until every standard error is under X.")
+]
+MaxReplicas = Annotated[
+    int | None, Option(metavar="N", help="The cap for --target-se.  [default: 1,000,000]")
+]
 Seed = Annotated[
     int | None, Option(metavar="N", help="Random seed. Without one, one is drawn and reported.")
 ]
@@ -96,6 +102,10 @@ Window = Annotated[
 ]
 Trajectories = Annotated[
     bool, Option("--trajectories", help="Keep each replica's path, for --json or --out.")
+]
+Out = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="Save the run here as it goes. The same command carries it on."),
 ]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Save a picture: .png, .svg or .pdf.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document in place of the table.")]

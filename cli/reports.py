@@ -11,6 +11,14 @@ if TYPE_CHECKING:
 
 _TIME_ROWS = 12
 _RATES = ("alpha", "beta", "gamma", "eta")
+_THEORY = {
+    "q_exact": "exact",
+    "q_pair": "pair",
+    "q_mean_field": "mean field",
+    "q_renewal": "paper",
+    "lower_bound": "lower",
+    "upper_bound": "upper",
+}
 
 
 def standard_error(value: float) -> str:
@@ -22,13 +30,19 @@ def count(value: float) -> str:
     return "-" if math.isnan(value) else f"{value:,.1f}" if value >= 10 else f"{value:.3g}"
 
 
-def print_footer(summary: dict[str, Any]) -> None:
+def print_footer(summary: dict[str, Any], most_replicas: int = 0) -> None:
     start = {"nodes": "the given nodes"}.get(summary["initial"], f"a {summary['initial']} start")
     averaged = (
         f"{summary['burn_in']:g} < t <= {summary['t_end']:g}" if summary["t_end"] else "t = 0"
     )
-    replicas = summary["replicas"]
-    say(f"{replicas:,} replica{'s' * (replicas != 1)} from {start}, averaged over {averaged}.")
+    fewest = summary["replicas"]
+    most = max(fewest, most_replicas)
+    replicas = f"{fewest:,} to " * (fewest < most) + f"{most:,} replica{'s' * (most != 1)}"
+    so_far = "" if summary.get("finished", True) else " so far (unfinished)"
+    say(f"{replicas}{so_far} from {start}, averaged over {averaged}.")
+    if target := summary.get("target_se"):
+        cap = summary["max_replicas"]
+        say(f"Target: a standard error under {target:g}, with at most {cap:,} replicas.")
     say(f"Seed {summary['seed']}, back end {summary['backend']}, method {summary['method']}.")
 
 
@@ -64,6 +78,9 @@ def _print_nodes(result: "Simulation") -> None:
 
 def print_simulation(result: "Simulation") -> None:
     nodes = result.graph.nodes
+    if not result.replicas:
+        print_footer(result.summary())
+        return
     if result.unmet:
         say("q lies between {} and {}.".format(*map(number, result.q_bracket)))
     else:
@@ -91,8 +108,13 @@ def print_sweep(result: "Sweep") -> None:
     table["q"] = list(map(number, result.q))
     table["std error"] = list(map(standard_error, result.q_se))
     table["mean C"] = [count(q * nodes) for q, nodes in zip(result.q, sizes, strict=True)]
+    for name, heading in _THEORY.items():
+        if not all(map(math.isnan, result.theory.get(name, ()))):
+            table[heading] = list(map(number, result.theory[name]))
+    if (most_replicas := int(columns["replicas"].max())) > result.replicas:
+        table["replicas"] = [f"{replicas:,}" for replicas in columns["replicas"]]
     if "look_back" in columns:
-        table["look-back"] = [f"{time:.4g}" for time in columns["look_back"]]
+        table["look-back"] = [f"{t:.4g}" if t >= 0 else "-" for t in columns["look_back"]]
         if columns["unmet"].any():
             table["unmet"] = [f"{unmet:,}" for unmet in columns["unmet"]]
             table["q at most"] = list(map(number, columns["q_upper"]))
@@ -106,4 +128,6 @@ def print_sweep(result: "Sweep") -> None:
             say(f"{point.graph.name} at {rates}:")
             _print_nodes(point)
     say()
-    print_footer(result.summary())
+    if result.theory:
+        say("Theory is for the long run from a secure start; `gpusim solve` explains its columns.")
+    print_footer(result.summary(), most_replicas)

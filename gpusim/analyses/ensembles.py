@@ -1,20 +1,19 @@
 """`simulate` and `sweep`: ensembles of replicas at one point, or over a grid."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from os import PathLike
 from typing import Unpack
 
-from gpusim.analyses import arguments
+import numpy as np
+
 from gpusim.analyses.arguments import Initial
-from gpusim.analyses.caveats import warn_if_stuck_at_zero, warn_of_results
-from gpusim.analyses.runner import ProgressOption, Runner
-from gpusim.engine.job import Job
+from gpusim.analyses.ensemble_run import Ensemble, Products, make_goal, run_ensemble
+from gpusim.analyses.runner import ProgressOption, Runner, Scheduler
 from gpusim.engine.plan import Recording
 from gpusim.errors import InputError
 from gpusim.graphs.sources import GraphSource, ReadOptions
-from gpusim.model.inputs import TableSource, load_network, load_points
+from gpusim.model.inputs import TableSource, load_points
 from gpusim.model.rates import DEFAULT_RATES, Axis, single_point
-from gpusim.model.schedule import make_schedule
-from gpusim.results.provenance import Provenance
 from gpusim.results.simulation import Simulation
 from gpusim.results.sweep import Sweep
 
@@ -27,6 +26,8 @@ def simulate(
     gamma: float = DEFAULT_RATES.gamma,
     eta: float = DEFAULT_RATES.eta,
     replicas: int = 1000,
+    target_se: float | None = None,
+    max_replicas: int | None = None,
     seed: int | None = None,
     t_end: float = 330.0,
     dt: float = 1.0,
@@ -40,6 +41,9 @@ def simulate(
     backend: str = "auto",
     method: str = "auto",
     threads: int | None = None,
+    scheduler: Scheduler = None,
+    out: str | PathLike[str] | None = None,
+    plot: str | PathLike[str] | None = None,
     progress: ProgressOption = False,
     **read: Unpack[ReadOptions],
 ) -> Simulation:
@@ -48,30 +52,27 @@ def simulate(
     The result has q, the mean, spread and quantiles of C over time, and the law of C after the
     burn-in. `per_node` adds each node's probability, `window` splits that by time, and
     `trajectories` keeps every replica's path.
+
+    `target_se` adds replicas, up to `max_replicas` (a million), until q's standard error is under
+    it. `out` names a directory in which the run is saved as it goes, and from which the same call
+    carries on. `scheduler` runs it on a Dask cluster, and `plot` names a picture to save.
     """
-    return sweep(
-        [graph],
-        **single_point(alpha, beta, gamma, eta)._asdict(),
-        replicas=replicas,
+    ensemble = Ensemble(
+        command="simulate",
+        sources=[graph],
+        grid=np.array([single_point(alpha, beta, gamma, eta)]),
+        recording=Recording(True, True, True, trajectories, per_node, window),
+        goal=make_goal(replicas, target_se, max_replicas),
         seed=seed,
-        t_end=t_end,
-        dt=dt,
-        burn_in=burn_in,
+        times=(t_end, dt, burn_in),
         initial=initial,
         max_look_back=max_look_back,
         nodes=nodes,
-        series=True,
-        quantiles=True,
-        law=True,
-        per_node=per_node,
-        window=window,
-        trajectories=trajectories,
-        backend=backend,
         method=method,
-        threads=threads,
-        progress=progress,
-        **read,
-    )[0]
+        read=read,
+    )
+    with Runner(backend, threads, progress, scheduler) as runner:
+        return run_ensemble(ensemble, runner, Products(out, plot))[0]
 
 
 def sweep(
@@ -83,6 +84,8 @@ def sweep(
     eta: Axis | None = None,
     points: "TableSource | None" = None,
     replicas: int = 1000,
+    target_se: float | None = None,
+    max_replicas: int | None = None,
     seed: int | None = None,
     t_end: float = 330.0,
     dt: float = 1.0,
@@ -90,6 +93,7 @@ def sweep(
     initial: Initial = "secure",
     max_look_back: float | None = None,
     nodes: "TableSource | None" = None,
+    theory: bool = False,
     series: bool = False,
     quantiles: bool = False,
     law: bool = False,
@@ -99,37 +103,34 @@ def sweep(
     backend: str = "auto",
     method: str = "auto",
     threads: int | None = None,
+    scheduler: Scheduler = None,
+    out: str | PathLike[str] | None = None,
+    plot: str | PathLike[str] | None = None,
     progress: ProgressOption = False,
     **read: Unpack[ReadOptions],
 ) -> Sweep:
     """q over a parameter grid, on one graph or several.
 
     Each rate is a number, a list, or text such as '0.1:0.5:0.1'; `points` gives a table instead.
-    Only q and its standard error are kept unless more is asked for, as in `simulate`.
+    Only q and its standard error are kept unless more is asked for, as in `simulate`. `theory`
+    adds the columns of `solve`.
     """
     sources = [*(graph if isinstance(graph, list | tuple) else [graph]), *more_graphs]
     if not sources:
         raise InputError("There is no graph to sweep. Give at least one.")
-    grid = load_points(alpha, beta, gamma, eta, points, read.get("encoding"))
-    replicas, seed = arguments.check_replicas(replicas), arguments.resolve_seed(seed)
-    steady = arguments.is_steady(initial)
-    schedule = make_schedule(t_end, dt, burn_in, steady=steady)
-    window = arguments.check_window(window, schedule)
-    recording = Recording(
-        series, quantiles, law, trajectories, per_node or window is not None, window
+    ensemble = Ensemble(
+        command="sweep",
+        sources=sources,
+        grid=load_points(alpha, beta, gamma, eta, points, read.get("encoding")),
+        recording=Recording(series, quantiles, law, trajectories, per_node, window),
+        goal=make_goal(replicas, target_se, max_replicas),
+        seed=seed,
+        times=(t_end, dt, burn_in),
+        initial=initial,
+        max_look_back=max_look_back,
+        nodes=nodes,
+        method=method,
+        read=read,
     )
-    method = arguments.resolve_method(method, backend, steady)
-    max_look_back = arguments.check_look_back(max_look_back)
-    if isinstance(initial, Iterator):
-        initial = list(initial)  # Every graph reads it.
-
-    with Runner(backend, threads, progress) as runner:
-        jobs = []
-        for source in sources:
-            network = load_network(source, nodes, **read)
-            start = arguments.resolve_start(network.graph, initial, read.get("encoding"))
-            jobs.append(Job(network, grid, schedule, start, recording, seed, method, max_look_back))
-            warn_if_stuck_at_zero(jobs[-1])
-        outcomes = runner.run(jobs, replicas)
-    warn_of_results(outcomes)
-    return Sweep(outcomes, Provenance(seed, runner.backend, arguments.start_name(jobs[0].start)))
+    with Runner(backend, threads, progress, scheduler) as runner:
+        return run_ensemble(ensemble, runner, Products(out, plot, theory))

@@ -1,6 +1,7 @@
 """Where an analysis runs its jobs, and how it shows progress."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
 from os import PathLike
 from typing import TYPE_CHECKING, Self, TypeAlias
 
@@ -26,7 +27,7 @@ _MAX_THREADS = 4096
 
 
 class Runner:
-    """Use it in a `with` block. One progress display serves all its runs."""
+    """Use it in a `with` block. Its runs share one progress display and one cluster session."""
 
     def __init__(
         self,
@@ -38,14 +39,25 @@ class Runner:
         check_backend(backend)
         if threads is not None:
             threads = check_whole("threads", threads, 1, _MAX_THREADS)
+        self.requested_backend, self._to_close = backend, ExitStack()
         self.executor: Executor = LocalExecutor(backend, threads)
-        self._progress, self._display = progress, ProgressDisplay()
+        if scheduler is not None:
+            from gpusim.cluster.executor import ClusterExecutor
+
+            cluster = ClusterExecutor(scheduler, backend, threads)
+            self.executor = self._to_close.enter_context(closing(cluster))
+        self._progress = progress
+        self._display = self._to_close.enter_context(closing(ProgressDisplay()))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._display.close()
+        self.close()
+
+    def close(self) -> None:
+        """Clear the progress display, and let go of the cluster."""
+        self._to_close.close()
 
     @property
     def backend(self) -> str:

@@ -8,7 +8,7 @@ from functools import partial
 
 from gpusim.engine.backends.base import Backend, Watch
 from gpusim.engine.backends.choice import choose_backend
-from gpusim.engine.job import EVENT_DRIVEN, Job
+from gpusim.engine.job import Job
 from gpusim.engine.memory import check_batches_fit
 from gpusim.engine.tally import Tally
 from gpusim.engine.units import OnProgress, OnTally, Unit, batch_size, run_unit
@@ -21,10 +21,7 @@ def work_of(jobs: Sequence[Job], units: Sequence[Unit]) -> float:
     return sum(jobs[unit.job].nanoseconds[unit.pack] * len(unit.replicas) for unit in units)
 
 
-def backend_for(name: str, threads: int | None, method: str, nanoseconds: float) -> Backend:
-    """A run that is resumed on a GPU may have event-driven packs, and those stay on the CPU."""
-    on_cpu = name == "gpu" and method == EVENT_DRIVEN
-    return choose_backend("auto" if on_cpu else name, threads, method, nanoseconds)
+backend_for = choose_backend
 
 
 @dataclass
@@ -74,7 +71,8 @@ class LocalExecutor:
         for method, units in by_method.items():
             work, backend = work_of(jobs, units), self._backend
             if isinstance(backend, str):
-                backend = backend_for(backend, self._threads, method, work)
+                replicas = max(len(unit.replicas) for unit in units)
+                backend = choose_backend(backend, self._threads, method, work, replicas)
             if backend.name not in self.backends:
                 self.backends.append(backend.name)
             _run_batches(jobs, units, backend, on_tally, on_work)

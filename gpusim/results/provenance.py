@@ -57,3 +57,10 @@ class Provenance:
     backend: str  # Several are joined by "+".
     initial: str  # A named start, or "nodes" for a list of them.
     versions: dict[str, str] = field(default_factory=versions)
+    finished: bool = True  # False only for a run that was loaded part-way.
+    target_se: float | None = None
+    max_replicas: int | None = None  # The cap that goes with target_se.
+
+    def goal(self) -> dict[str, object]:
+        names = ("finished", "target_se", "max_replicas") if self.target_se else ("finished",)
+        return {name: getattr(self, name) for name in names}

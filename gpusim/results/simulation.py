@@ -54,6 +54,11 @@ class Simulation:
         return self.provenance.backend
 
     @property
+    def finished(self) -> bool:
+        """False for a run that was loaded part-way."""
+        return self.provenance.finished
+
+    @property
     def method(self) -> str:
         return self.outcome.methods[self.point]
 
@@ -245,4 +250,5 @@ def settings(outcome: Outcome, provenance: Provenance) -> dict[str, Any]:
         "dt": schedule.dt,
         "burn_in": schedule.burn_in,
         "versions": provenance.versions,
+        **provenance.goal(),
     }

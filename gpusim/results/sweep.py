@@ -58,6 +58,11 @@ class Sweep:
         return self.provenance.backend
 
     @property
+    def finished(self) -> bool:
+        """False for a run that was loaded part-way."""
+        return self.provenance.finished
+
+    @property
     def method(self) -> str:
         """Both, joined by "+", where packs differ."""
         return "+".join(sorted({pack.method for each in self.outcomes for pack in each.packs}))

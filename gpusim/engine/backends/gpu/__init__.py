@@ -1,0 +1,1 @@
+"""The GPU back end: the kernels in kernels/gpu, compiled and launched through CuPy."""

@@ -1,0 +1,126 @@
+"""The back end: one slot for each card."""
+
+import weakref
+from collections.abc import Sequence
+from functools import partial
+
+from gpusim.engine.backends.base import Backend, Batch, Watch
+from gpusim.engine.backends.gpu.card import Card, OutOfDeviceMemory
+from gpusim.engine.backends.gpu.estimates import Load, hub_share
+from gpusim.engine.backends.gpu.first_use import check_on_first_use
+from gpusim.engine.backends.gpu.layout import Layout, layouts
+from gpusim.engine.backends.gpu.memory import Tables, table_arrays
+from gpusim.engine.backends.gpu.reducing import joined
+from gpusim.engine.backends.gpu.simulation import Pace, replica_bytes, simulate
+from gpusim.engine.costs import uniformized_nanoseconds
+from gpusim.engine.plan import Plan, UniformizedPlan
+from gpusim.engine.reduction import Reduction
+from gpusim.errors import BackendError, ResourceError
+from gpusim.resources import format_bytes
+
+_BATCH_SECONDS = 2.0  # By the estimate, which leaves it room to be ten times too hopeful.
+_MAX_REPLICAS = 2**20
+_MAX_FIGURES = 2**22  # Replicas times lanes: the host has to add these up.
+_MAX_COUNTS = 2**29
+_MEMORY_SHARE = 0.8
+
+
+def _uniformized(plan: Plan) -> UniformizedPlan:
+    if not isinstance(plan, UniformizedPlan):
+        raise BackendError("The GPU runs the uniformized method only. Use --backend cpu or auto.")
+    return plan
+
+
+def _fixed_bytes(plan: UniformizedPlan) -> int:
+    """The device memory that a batch of any size needs."""
+    windows, nodes, points = plan.node_counts_shape
+    tables = sum(array.nbytes for array in table_arrays(plan).values())
+    series = 32 * plan.schedule.samples * points * plan.recording.has_optional_outputs
+    return tables + 8 * windows * nodes * points + series
+
+
+class GpuBackend(Backend):
+    name = "gpu"
+    pace: Pace | None = None  # Fixes the length of launches, which otherwise follows the clock.
+
+    def __init__(self, cards: Sequence[Card]) -> None:
+        self.cards, self.slots = cards, len(cards)
+        self.detail = ", ".join(card.name for card in cards)
+        self.least_batch = max(card.limits.multiprocessors for card in cards)
+        self._tables = [Tables(card) for card in cards]
+        for tables in self._tables:
+            weakref.finalize(self, tables.free).atexit = False
+
+    def layouts(self, plan: UniformizedPlan, card: Card) -> list[Layout]:
+        return layouts(plan, card.limits)
+
+    def _best(self, load: Load, card: Card) -> Layout:
+        return min(self.layouts(load.plan, card), key=partial(load.seconds, limits=card.limits))
+
+    def batch_size(self, plan: Plan) -> int:
+        """Every slot gets the same size, so the weakest card sets it."""
+        plan = _uniformized(plan)
+        samples, lanes = plan.schedule.samples, plan.lanes
+        most = max(1, min(_MAX_REPLICAS, _MAX_FIGURES // lanes, _MAX_COUNTS // (samples * lanes)))
+        # The plan's cost covers a steady start's look-backs, which its steps leave out.
+        steps = plan.nanoseconds / uniformized_nanoseconds(plan.nodes, lanes, 1, 0)
+        load = Load(plan, most, steps, hub_share(plan))
+        sizes = []
+        for card in self.cards:
+            layout, across = self._best(load, card), card.limits.multiprocessors
+            by_time = int(most * _BATCH_SECONDS / load.seconds(layout, card.limits))
+            # Fewer than one replica for each multiprocessor would take no less time.
+            by_time = max(1, by_time // across) * across
+            sizes.append(min(most, by_time, self._room(plan, layout, card)))
+        return max(1, min(sizes))
+
+    @staticmethod
+    def _room(plan: UniformizedPlan, layout: Layout, card: Card) -> int:
+        """The replicas that fit on the card."""
+        try:
+            with card.current():
+                free = card.usable_bytes()
+        except OutOfDeviceMemory:
+            return 0
+        return int(_MEMORY_SHARE * (free - _fixed_bytes(plan))) // replica_bytes(plan, layout)
+
+    def host_bytes(self, plan: Plan, replicas: int) -> int:
+        recording = plan.recording
+        binned = (recording.quantiles or recording.law) * plan.schedule.samples * plan.points
+        return replicas * (64 * plan.lanes + 4 * binned)
+
+    def run(self, plan: Plan, batch: Batch, slot: int, watch: Watch) -> Reduction:
+        plan, tables = _uniformized(plan), self._tables[slot]
+        card, total, hub = tables.card, len(batch.replicas), hub_share(plan)
+        parts: list[Reduction] = []
+        done, size = 0, min(total, max(1, _MAX_COUNTS // plan.schedule.samples))
+
+        def check(fraction: float) -> None:
+            watch.check((done + fraction * size) / total)
+
+        with card.turn:
+            while done < total:
+                size = min(size, total - done)
+                part = Batch(*(column[done : done + size] for column in batch))
+                steps = plan.steps + float(part.look_backs.mean())
+                layout = self._best(Load(plan, size, steps, hub), card)
+                check(0)
+                try:
+                    check_on_first_use(card, layout, plan.lanes)
+                    parts.append(simulate(plan, part, layout, tables, check, self.pace))
+                    done += size
+                except OutOfDeviceMemory:
+                    if size == 1:
+                        tables.free()
+                        raise _too_large(plan, layout, card) from None
+                    size = (size + 1) // 2
+        return joined(parts)
+
+
+def _too_large(plan: UniformizedPlan, layout: Layout, card: Card) -> ResourceError:
+    need = _fixed_bytes(plan) + replica_bytes(plan, layout)
+    return ResourceError(
+        f"One replica needs about {format_bytes(need)} on GPU {card.index} ({card.name}, "
+        f"{format_bytes(card.total_bytes)}), and that much is not free. Close other programs that "
+        "use the card, use fewer points or outputs, or use --backend cpu."
+    )

@@ -1,0 +1,103 @@
+"""Run one batch on one card, in launches short enough for progress, Ctrl-C and a watchdog."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusim.engine.backends.base import Batch
+from gpusim.engine.backends.gpu.estimates import record_cost, value_digits
+from gpusim.engine.backends.gpu.layout import Layout
+from gpusim.engine.backends.gpu.memory import Scratch, Tables
+from gpusim.engine.backends.gpu.reducing import reduce_on_device
+from gpusim.engine.backends.gpu.source import SUPPORT
+from gpusim.engine.backends.gpu.structs import CURSOR_BYTES, WorkStruct, by_value
+from gpusim.engine.plan import UniformizedPlan
+from gpusim.engine.reduction import Reduction
+
+LAUNCH_SECONDS = 0.05
+MAX_BUDGET = 2**22  # See advance in kernels/gpu/team.cu.
+
+
+class Pace(NamedTuple):
+    """The work that each thread may do in a launch: steps when solo, and rounds in a team."""
+
+    first: int
+    most: int = MAX_BUDGET
+
+    @classmethod
+    def for_threads(cls, threads: int) -> "Pace":
+        """The first launch is a few milliseconds' work for the smallest of cards."""
+        return cls(max(1, min(2**11, 2**22 // threads)))
+
+    def after(self, budget: int, seconds: float) -> int:
+        # A launch has fixed costs, and may wait for another program, so only a long one shrinks it.
+        if LAUNCH_SECONDS <= seconds <= 4 * LAUNCH_SECONDS:
+            return budget
+        wanted = int(budget * min(8, LAUNCH_SECONDS / max(seconds, 1e-9)))
+        return max(self.first, min(wanted, self.most))
+
+
+def replica_bytes(plan: UniformizedPlan, layout: Layout) -> int:
+    """The device memory for each replica of a batch, dense histograms apart."""
+    track = 4 * layout.state_words(plan) + CURSOR_BYTES
+    columns = plan.lanes + plan.points * plan.recording.trajectories
+    return 12 + layout.slices(plan) * track + 4 * plan.schedule.samples * columns + 24 * plan.lanes
+
+
+def simulate(
+    plan: UniformizedPlan,
+    batch: Batch,
+    layout: Layout,
+    tables: Tables,
+    check: Callable[[float], None],
+    pace: Pace | None = None,
+) -> Reduction:
+    """`check` gets the fraction that is done after every launch, and may raise to stop."""
+    card, size = tables.card, len(batch.replicas)
+    tracks, words = size * layout.slices(plan), layout.state_words(plan)
+    threads = tracks if layout.is_solo else tracks * layout.threads
+    steps = layout.slices(plan) * (size * plan.steps + batch.look_backs.sum(dtype=float))
+    pace = pace or Pace.for_threads(threads)
+    with card.current(), Scratch(card) as results:
+        plan_argument = by_value(tables.place(plan))
+        counts = results.zeros(np.uint32, plan.schedule.samples, size, plan.lanes)
+        node_counts = results.zeros(np.int64, *plan.node_counts_shape)
+        with Scratch(card) as scratch:
+            progress = scratch.zeros(np.uint64, 2)
+            work = WorkStruct(
+                scratch.copy_of(batch.replicas).address,
+                scratch.copy_of(batch.look_backs).address,
+                scratch.empty(np.uint8, tracks, CURSOR_BYTES).address,
+                scratch.empty(np.uint32, tracks, words).address,
+                counts.address,
+                node_counts.address,
+                progress.address,
+                words,
+                size,
+                layout.slices(plan),
+                layout.cell_bits.bit_length() - 1,
+                layout.claims,
+                layout.record_nodes(plan),
+                record_cost(plan, layout),
+                value_digits(plan),
+            )
+            arguments = plan_argument, by_value(work)
+            card.launch(SUPPORT, "start", tracks * words, *arguments)
+            budget, finished = pace.first, 0
+            while finished < tracks:
+                began = time.perf_counter()
+                card.launch(
+                    layout.variant,
+                    "advance",
+                    threads,
+                    *arguments,
+                    np.int32(budget),
+                    block=layout.threads,
+                    shared_bytes=layout.shared_bytes(plan),
+                )
+                finished, taken = progress.read().tolist()
+                budget = pace.after(budget, time.perf_counter() - began)
+                check(min(1.0, taken / steps) if steps else finished / tracks)
+        return reduce_on_device(plan, counts, node_counts, results)
