@@ -13,6 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -65,7 +66,10 @@ def panels(
     """`size` is one panel's, in inches. `shared` gives all of them the same scales."""
     columns = columns or count
     rows = math.ceil(count / columns)
-    figure = Figure((max(6.4, columns * size[0] + 0.6), rows * size[1] + 1), layout="constrained")
+    figure = Figure(
+        (max(6.4, columns * size[0] + 0.6), rows * size[1] + 1),
+        layout=ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.07, hspace=0.05),
+    )
     grid = figure.subplots(rows, columns, sharex=shared, sharey=shared, squeeze=False)
     every: list[Axes] = list(grid.flat)
     for place in range(count, len(every)):
@@ -77,11 +81,12 @@ def panels(
         axes.tick_params(which="both", color=GREY, labelsize=SMALL)
         axes.grid(color=PALE, linewidth=0.6)
         axes.set_axisbelow(True)
+        axes.ticklabel_format(useOffset=False)
     return figure, every[:count]
 
 
 def tick_text(value: float, _: object = None) -> str:
-    if value == 0 or 1e-3 <= abs(value) < 1e7:
+    if value == 0 or 1e-4 <= abs(value) < 1e7:
         return f"{value:,.0f}" if abs(value) >= 1000 and value % 1 == 0 else f"{value:g}"
     digits, power = f"{value:.2e}".split("e")
     digits = digits.rstrip("0").rstrip(".")
@@ -100,7 +105,7 @@ def log_scale(axes: Axes, which: str) -> None:
 
 
 def whole_ticks(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axis.set_major_formatter(FuncFormatter(tick_text))
 
 
@@ -116,12 +121,28 @@ def value_label(axes: Axes, text: str, x: float, y: float) -> None:
     axes.annotate(text, (x, y), (0, 6), textcoords="offset points", ha="center", fontsize=SMALL)
 
 
+def bar(axes: Axes, row: int, value: float, interval: tuple[float, float], colour: str) -> None:
+    axes.barh(row, value, 0.55, color=colour, alpha=0.85)
+    axes.plot(interval, (row, row), color=INK, marker="|", markersize=8, linewidth=1)
+    place = max(*interval, 0), row
+    axes.annotate(
+        f"{value:.4g}", place, (6, 0), textcoords="offset points", va="center", size=SMALL
+    )
+
+
+def name_bars(axes: Axes, names: Sequence[str], label: str) -> None:
+    axes.set_yticks(range(len(names)), names)
+    axes.set(ylim=(len(names) - 0.4, -0.6), xlabel=label)
+    axes.margins(x=0.22)
+    axes.grid(False, axis="y")
+
+
 def finish(
     figure: Figure, title: str, details: str = "", legend: Sequence[tuple[Artist, str]] = ()
 ) -> Figure:
-    """Add the headings, and a legend under the panels of all that has a label."""
+    """Add the headings, and a legend under the panels for those that have none."""
     entries = {label: handle for handle, label in legend}
-    for axes in figure.axes:
+    for axes in (axes for axes in figure.axes if axes.get_legend() is None):
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
     width, height = map(float, figure.get_size_inches())

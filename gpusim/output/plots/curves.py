@@ -133,7 +133,7 @@ def dots(grid: Grid) -> Figure:
         if layer.band is not None:
             low, high = (edge[:, 0] for edge in layer.band)
             axes.hlines(y, low, high, _colour(index), alpha=0.25, lw=6, label=layer.band_label)
-        for q, row in zip(layer.q[:, 0], y, strict=True):
+        for q, row in zip(layer.q[:, 0], y.tolist(), strict=True):
             if np.isfinite(q) and not (index and by_graph):
                 canvas.value_label(axes, f"{q:.4g}", q, row)
     axes.set_yticks(range(len(rows)), rows)

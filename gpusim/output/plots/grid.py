@@ -80,7 +80,11 @@ class Grid:
             lines = [self.graphs[graph] * (len(self.graphs) > 1), where]
             panels.append(Panel(graph, "\n".join(filter(None, lines)), members))
         rectangular = sizes and sizes[-1] < len(panels) > 3 and sizes[-1] <= 6
-        return panels, sizes[-1] if rectangular else row_length(len(panels))
+        columns = sizes[-1] if rectangular else row_length(len(panels))
+        # Two short rows side by side are better than a tall, thin table.
+        return panels, 2 * columns if rectangular and len(
+            panels
+        ) >= 2 * columns**2 and columns <= 3 else columns
 
 
 def row_length(panels: int) -> int:

@@ -10,6 +10,7 @@ _MOST_CURVES = 5
 
 def draw_grid(grid: Grid, subject: str) -> Figure:
     varying = grid.varying
+    legend: curves.Legend
     if not varying:
         figure, legend = curves.dots(grid), []
     elif not grid.is_product and len(varying) == 2 and not curves.is_path(grid):

@@ -5,15 +5,17 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from gpusim.arrays import Floats, Ints
 from gpusim.output.plots import canvas
+from gpusim.results.simulation import Simulation
 
 _MOST_BARS = 120
 
 
-def draw_law(axes: Axes, counts: Ints, shares: Floats, limit: int | None = None) -> None:
+def draw_law(axes: Axes, result: Simulation, limit: int | None = None) -> None:
     """Bars above `limit` take another colour, and no bar straddles it."""
-    width = math.ceil((counts[-1] - counts[0] + 1) / _MOST_BARS)
+    counts, shares = result.count_law
+    samples = result.replicas * result.outcome.schedule.kept
+    width = math.ceil((counts[-1] - counts[0] + 1) / min(_MOST_BARS, 1.5 * math.sqrt(samples)))
     origin = counts[0] if limit is None else limit + 1
     bars = (counts - origin) // width
     heights = np.bincount(bars - bars[0], shares) / width

@@ -1,5 +1,7 @@
 """q as colour, over two rates."""
 
+from typing import cast
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -59,18 +61,19 @@ def _cell_ticks(axis: Axis, values: Floats, room: int) -> None:
 
 def heat_maps(grid: Grid) -> Figure:
     figure, drawn, colours = _layout(grid)
+    norm = cast(Normalize, colours.norm)
     across, up = (grid.values[name] for name in grid.varying[:2])
     column, row = (np.searchsorted(grid.values[n], grid.rate(n)) for n in grid.varying[:2])
     for axes, panel, q in drawn:
         cells = np.full((len(up), len(across)), np.nan)
         cells[row[panel.members], column[panel.members]] = q[panel.members]
         many = cells.size > _MOST_SHAPES
-        axes.pcolormesh(cells, cmap=colours.cmap, norm=colours.norm, rasterized=many)
+        axes.pcolormesh(cells, cmap=colours.cmap, norm=norm, rasterized=many)
         axes.grid(False)
         axes.spines[["left", "bottom"]].set_visible(False)
         if len(across) <= (_MOST_LABELLED if len(drawn) == 1 else 5 * (len(drawn) <= 6)):
             for y, x in np.argwhere(np.isfinite(cells)).tolist():
-                ink = "black" if colours.norm(cells[y, x]) > 0.6 else "white"
+                ink = "black" if norm(float(cells[y, x])) > 0.6 else "white"
                 text = f"{cells[y, x]:.2f}" if cells[y, x] >= 0.095 else f"{cells[y, x]:.2g}"
                 axes.text(x + 0.5, y + 0.5, text, color=ink, size=7.5, ha="center", va="center")
     room = 64 if len(drawn) == 1 else 38 if len(drawn) <= 6 else 28

@@ -21,7 +21,7 @@ def draw(result: Simulation) -> Figure:
         return draw_point(result)
     figure, (axes,) = canvas.panels()
     if recording.law and not (recording.series and len(result.times) > 1):
-        draw_law(axes, *result.count_law)
+        draw_law(axes, result)
         axes.axvline(result.q * graph.nodes, color=RED, linewidth=1.2, label="mean")
     else:
         _draw_path(axes, result)

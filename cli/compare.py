@@ -1,0 +1,121 @@
+"""The `compare` command."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import gpusim
+
+from .reports import count
+from .study import difference_text, print_sampling, q_text, rates_line, span, study_command
+from .terminal import number, print_table, say
+
+if TYPE_CHECKING:
+    from gpusim.results.comparison import Comparison
+    from gpusim.theory.order import Order
+
+_GRAPH = "A graph file, a spec or a degree histogram."
+
+
+def _names(result: "Comparison") -> dict[str | None, str]:
+    return {"first": result.first.name, "second": result.second.name}
+
+
+def _answer(result: "Comparison") -> str:
+    winner, difference = _names(result).get(result.more_secure), result.difference
+    if difference is None:
+        if winner:
+            return (
+                f"The degrees favour {winner}: they are stochastically smaller. Nothing was "
+                "simulated, and degrees alone do not fix q, so compare actual graphs to be sure."
+            )
+        reason = "are the same" if result.more_secure else "cross"
+        return f"The degrees favour neither: their tails {reason}. Compare actual graphs to decide."
+    if winner:
+        points = [side.point for side in (result.first, result.second) if side.point]
+        better, worse = map(q_text, points[:: -difference.sign])
+        return f"{winner} is more secure: the share compromised is {better}, against {worse}."
+    if result.sampling and result.sampling.unmet:
+        return "Undecided: the steady state was not reached, and the two brackets on q overlap."
+    reach = number(max(map(abs, difference.interval)))
+    more = " More replicas may separate them." * (difference.se > 0)
+    return f"It is a tie: the shares compromised differ by at most {reach}.{more}"
+
+
+def _order(order: "Order") -> str:
+    if order.first_above and order.second_above:
+        excesses = (
+            f"the {whose}'s is above by up to {excess.amount:.3g} (at d = {excess.degree:,})"
+            for whose, excess in (("first", order.first_above), ("second", order.second_above))
+        )
+        return (
+            f"not comparable. The tails P(D > d) cross at d = {order.crossing:,}: "
+            f"{', and '.join(excesses)}."
+        )
+    if order.relation == "equal":
+        return "equal."
+    side = "above" if order.relation == "less" else "below"
+    return f"the first is stochastically {order.relation}. Its tail is never {side} the second's."
+
+
+def _paper(result: "Comparison") -> str:
+    if not result.homogeneous:
+        return "The paper's theorems do not cover weights or multipliers."
+    favoured, claim = result.paper_more_secure, result.claim
+    if favoured is None:
+        return "The paper is silent: its Theorem 3.1 needs degrees that are ordered."
+    if favoured == "neither":
+        text = "The paper's verdict: equal degrees give equal q (Theorem 2.3)."
+    else:
+        basis = f"{claim.theorem} orders the degrees, since {claim.premise}, and " if claim else ""
+        text = f"The paper's verdict: {basis}Theorem 3.1 says the {favoured} is more secure."
+    if claim and not result.claim_holds:
+        text += f" The tails disagree: {claim.theorem} fails here."
+    if result.contradicts_paper:
+        text += " The simulation disagrees: q depends on the wiring, not on the degrees alone."
+    elif result.difference and favoured == result.more_secure:
+        text += " The simulation agrees." if result.difference.sign else " No difference was seen."
+    return text
+
+
+def _print(result: "Comparison") -> None:
+    say(_answer(result))
+    if difference := result.difference:
+        say(
+            f"q of the first less q of the second: {difference_text(difference)} "
+            f"(95% interval {span(difference.interval)})."
+        )
+    say()
+    rows = []
+    for place, side in (("first", result.first), ("second", result.second)):
+        nodes, point = side.degrees.nodes, side.point
+        row = {"": place, "graph": side.name, "nodes": f"{nodes:,}" if nodes else "-"}
+        row["mean degree"] = f"{side.degrees.mean:,.4g}"
+        if point:
+            row |= {"q": q_text(point), "mean C": count(point.q * point.graph.nodes)}
+            if result.sampling and result.sampling.unmet:
+                del row["mean C"]
+        rows.append(row | ({"paper's q": number(side.q_renewal)} if result.homogeneous else {}))
+    print_table(list(rows[0]), [list(row.values()) for row in rows], 2)
+    say()
+    say(f"Degrees: {_order(result.order)}")
+    if result.law_order and result.law_order.relation != result.order.relation:
+        say(f"The distributions that the specs draw from: {_order(result.law_order)}")
+    say(_paper(result))
+    say()
+    say(rates_line(result.rates))
+    if result.sampling:
+        print_sampling(result.sampling)
+
+
+@study_command(_print)
+def compare(
+    first: Annotated[str, Argument(metavar="GRAPH", help=_GRAPH)],
+    second: Annotated[str, Argument(metavar="GRAPH", help="The one to set it against.")],
+    degrees_only: Annotated[
+        bool, Option("--degrees-only", help="Compare the degrees, and simulate nothing.")
+    ] = False,
+    **shared: Any,
+) -> "Comparison":
+    """Which topology is more secure?"""
+    return gpusim.compare(first, second, degrees_only=degrees_only, **shared)

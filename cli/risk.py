@@ -1,0 +1,146 @@
+"""The `risk` command."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import gpusim
+
+from . import options
+from .study import print_sampling, q_text, rates_line, study_command
+from .terminal import print_table, say
+
+if TYPE_CHECKING:
+    from gpusim.results.risk import Limit, Risk
+
+_LEADS = {"met": "Yes", "missed": "No", "undecided": "Undecided"}
+
+
+def _chance(probability: float) -> str:
+    """With enough digits to tell it from 1."""
+    if 0 < probability < 1e-3:
+        return f"{probability:.2e}"
+    digits = 2 - math.floor(math.log10(1 - probability)) if probability < 1 else 0
+    return f"{probability:.{min(max(digits, 4), 12)}f}" if probability % 1 else f"{probability:g}"
+
+
+def _print_answer(result: "Risk") -> None:
+    sampling, verdict = result.sampling, result.verdict
+    limit = f"{result.conditions.limit:,} of {result.simulation.graph.nodes:,} nodes"
+    target = f"probability {1 - result.epsilon:.15g} or more"
+    stays = {"met": "stays", "missed": "does not stay", "undecided": "may or may not stay"}[verdict]
+    certain = ", for certain" * result.certain
+    say(f"{_LEADS[verdict]}{certain}: compromise {stays} at or under {limit} with {target}.")
+    low, high = result.probability_bracket
+    estimate = _chance(low) if low == high else f"between {_chance(low)} and {_chance(high)}"
+    interval = " to ".join(map(_chance, result.interval))
+    seen, replicas = result.exceeding_replicas, f"{sampling.replicas:,} replicas"
+    if seen:
+        lane = " in the upper lane" * bool(sampling.unmet)
+        say(f"The simulated probability is {estimate} (95% interval {interval}).")
+        say(f"C went above the threshold{lane} in {seen:,} of {replicas}.")
+    else:
+        say(
+            f"None of {replicas} went above the threshold. By simulation alone, the probability "
+            f"is {interval} (95% interval)."
+        )
+    if result.replicas_needed:
+        cheaper = " A shorter --t-end makes each cheaper." * (not seen and sampling.steady)
+        needed = f"About {result.replicas_needed:,} replicas"
+        say(f"{needed} would settle it, if the estimate holds.{cheaper}")
+    elif verdict == "undecided" and not sampling.unmet:
+        say("The estimate is too near the target for more replicas to be likely to settle it.")
+    if verdict == "missed" and sampling.steady and not result.limits:
+        say("To see what would meet the target, add --find beta, alpha, gamma or all.")
+
+
+def _limit_text(name: str, limit: "Limit", now: float) -> str:
+    if not limit.possible:
+        return f"No {name} meets the target, with the other rates as they are."
+    if limit.value is None:
+        return f"No {name} was shown to meet the target. {limit.note}"
+    if limit.value == (0 if name == "beta" else math.inf):
+        return f"Any {name} meets the target."
+    if limit.value == 0:
+        text = f"Only {name} = 0 was shown to meet the target (now {now:g})."
+    else:
+        side = "least" if name == "beta" else "most"
+        certain = ", for certain" * (limit.value == limit.guaranteed)
+        text = f"{name} of at {side} {limit.value:g} meets the target{certain} (now {now:g})."
+    facts = [
+        phrase.format(value)
+        for phrase, value in (
+            ("the true limit is near {:g}", limit.estimate),
+            ("{:g} misses it", limit.missed_at),
+            ("{:g} meets it for certain", limit.guaranteed or None),
+        )
+        if value not in (None, limit.value, now)
+    ]
+    details = "; ".join(facts).capitalize() + "." * bool(facts)
+    return " ".join(filter(None, [text, details, limit.note]))
+
+
+def _print_conditions(result: "Risk") -> None:
+    at_least, at_most = map(_chance, result.bounds)
+    rows = [
+        ("rigorous, sufficient", result.sufficient, f"the probability is at least {at_least}"),
+        ("rigorous, necessary", result.necessary, f"the probability is at most {at_most}"),
+    ]
+    if paper := result.paper:
+        for name, holds, bound in (
+            ("sufficient (Proposition 5.4)", paper.sufficient, paper.upper_bound),
+            ("necessary (Proposition 5.5)", paper.necessary, paper.lower_bound),
+        ):
+            test = f"bound on q {bound:.4g} {'<=' if holds else '>'} cutoff {paper.cutoff:.4g}"
+            rows.append((f"paper's, {name}", holds, test))
+    cells = [(name, "holds" if holds else "fails", why) for name, holds, why in rows]
+    print_table(("condition", "result", "why"), cells, 3)
+    say()
+    if result.paper_verdict is None:
+        say("The paper's conditions do not cover weights or multipliers.")
+    elif result.paper_verdict == "undecided":
+        say("The paper is silent: its necessary condition holds, and its sufficient one fails.")
+    else:
+        text = f"The paper's verdict: the target is {result.paper_verdict}."
+        if result.paper_disagrees:
+            text += " That disagrees with the answer above"
+            text += ": its Proposition 5.5 is false." if result.verdict == "met" else "."
+        say(text)
+
+
+def _print(result: "Risk") -> None:
+    point = result.simulation
+    _print_answer(result)
+    if result.limits:
+        say()
+    for name, limit in result.limits.items():
+        say(_limit_text(name, limit, getattr(point.rates, name)))
+    say()
+    _print_conditions(result)
+    say()
+    say(f"{rates_line(point.rates)} Share compromised: {q_text(point)}.")
+    print_sampling(result.sampling)
+
+
+@study_command(_print)
+def risk(
+    graph: options.GraphArgument,
+    threshold: Annotated[
+        str, Option(metavar="C", help="The tolerable share of nodes: 0.25, 1/3 or 25%.")
+    ],
+    epsilon: Annotated[
+        str, Option(metavar="E", help="The tolerable probability of being above it.")
+    ],
+    find: Annotated[
+        list[str] | None,
+        Option(
+            metavar="RATE",
+            help="Also find the least beta, or greatest alpha or gamma, that meets the target: "
+            "beta, alpha, gamma or all.",
+        ),
+    ] = None,
+    **shared: Any,
+) -> "Risk":
+    """Does compromise stay at or under C·N with probability 1 − E?"""
+    return gpusim.risk(graph, threshold=threshold, epsilon=epsilon, find=find or (), **shared)

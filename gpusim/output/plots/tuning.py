@@ -1,0 +1,47 @@
+"""What each change of the rates would save."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gpusim.output.plots import canvas
+
+if TYPE_CHECKING:
+    from gpusim.results.tuning import Option, Ranking, Tuning
+
+
+def draw(result: "Tuning") -> Figure:
+    parts: list[tuple[str, Ranking]] = []
+    if result.strategies:
+        parts.append((f"each change by {result.omega:g}", result.strategies))
+    if result.split:
+        parts.append((f"for a budget of {result.split.budget:g}", result.split.ranking))
+    figure, every = canvas.panels(len(parts), 1, (6.4, 2.2))
+    for axes, (heading, ranking) in zip(every, parts, strict=True):
+        _draw_ranking(axes, ranking)
+        axes.set_title(heading, fontsize=10)
+    now, best = result.unchanged, result.best
+    title = f"Best: {best[0]}" if len(best) == 1 else f"Not separated: {', '.join(best)}"
+    q = "{:.4g} to {:.4g}".format(*now.q_bracket) if now.unmet else f"{now.q:.4g}"
+    details = (
+        f"{canvas.literal(now.graph.name)}; {canvas.rates_text(now.rates._asdict())}; "
+        f"q is {q} now; {now.replicas:,} replicas"
+    )
+    return canvas.finish(figure, title, details)
+
+
+def _name(option: "Option") -> str:
+    if option.name != "split" or option.spend is None:
+        return option.name
+    whole = sum(option.spend.values())
+    shares = (f"{name} {part / whole:.0%}" for name, part in option.spend.items() if part)
+    return "\n".join(shares)
+
+
+def _draw_ranking(axes: Axes, ranking: "Ranking") -> None:
+    for place, option in enumerate(ranking.options):
+        colour = canvas.BLUE if option.rank == 1 else "#b0b0b0"
+        canvas.bar(axes, place, option.drop.mean, option.drop.interval, colour)
+    names = list(map(_name, ranking.options))
+    canvas.name_bars(axes, names, "drop in q, with paired 95% interval")
