@@ -101,7 +101,7 @@ class GpuBackend(Backend):
         with card.turn:
             while done < total:
                 size = min(size, total - done)
-                part = Batch(*(column[done : done + size] for column in batch))
+                part = Batch(batch.replicas[done:][:size], batch.look_backs[done:][:size])
                 steps = plan.steps + float(part.look_backs.mean())
                 layout = self._best(Load(plan, size, steps, hub), card)
                 check(0)

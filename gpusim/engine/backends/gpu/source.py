@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,9 +47,8 @@ def _with_headers(path: Path, seen: set[Path]) -> str:
 @cache
 def source(variant: Variant) -> str:
     """Headers are pasted in, because CuPy's cache would not notice a change in an included one."""
-    from gpusim import kernels
-
-    folder, seen = Path(kernels.__file__).parent / "gpu", set[Path]()
+    folder = Path(str(import_module("gpusim.kernels").__file__)).parent / "gpu"
+    seen: set[Path] = set()
     files = ("start", "reduce") if variant == SUPPORT else (variant.kernel,)
     return (
         f"#define GPUSIM_WORD {_WORDS[variant.word_bits]}\n"

@@ -1,0 +1,186 @@
+// One block runs one track, and each of its threads takes one of the next steps.
+//
+// Steps that share no node commute. In each round every waiting step claims its two nodes, the
+// earliest claim on a node wins, and the steps that win both are applied together. Each node thus
+// sees its steps in order, and the result is that of one step after another.
+#include "lane_counts.h"
+
+extern __shared__ gpusim::Quad shared_memory[];
+
+namespace gpusim {
+
+typedef GPUSIM_WORD Word;
+constexpr bool IN_SHARED = GPUSIM_IN_SHARED, LEVELS = GPUSIM_LEVELS;
+constexpr u32 MAX_TEAM = 512, WHOLE_WARP = 0xFFFFFFFFu;
+constexpr u32 MAX_NARROW_SHIFT = 3;  // up to here, counting one lane at a time is quickest
+
+class Team {
+  public:
+    // Layout.shared_bytes, on the host, adds up the same parts.
+    GPUSIM_DEVICE Team(const Plan& plan, const Work& work)
+        : plan_(plan),
+          work_(work),
+          index_(blockIdx.x / work.slices),
+          replica_(work.replicas[index_]),
+          first_lane_((blockIdx.x - index_ * work.slices) << work.cell_shift),
+          events_(reinterpret_cast<u32*>(shared_memory)),
+          claims_(events_ + 3 * block_steps()),
+          totals_(claims_ + work.claims),
+          words_(IN_SHARED ? totals_ + total_count() : saved_words()) {}
+
+    GPUSIM_DEVICE void load() {
+        for (u32 i = threadIdx.x; i < work_.claims + total_count(); i += blockDim.x) claims_[i] = 0;
+        if (IN_SHARED) copy_state(words_, saved_words());
+        __syncthreads();  // the state is loaded
+    }
+
+    GPUSIM_DEVICE void save() {
+        if (IN_SHARED) copy_state(saved_words(), words_);
+    }
+
+    // Of the launch's budget: one for each round, and record_cost for each stretch recorded.
+    GPUSIM_DEVICE u32 spent() const { return spent_; }
+
+    GPUSIM_DEVICE void take_steps(Cursor& cursor) {
+        if (next_ >= block_steps()) draw(cursor.step);
+        const u32 steps = u32(least<u64>(cursor.left, least(blockDim.x, block_steps() - next_)));
+        bool waiting = threadIdx.x < steps;
+        const u32 mine = next_ + threadIdx.x;
+        const Event event = waiting ? drawn(mine) : Event{};
+        u32* const target_claim = claims_ + (event.target & (work_.claims - 1));
+        u32* const source_claim = claims_ + (other_node(event) & (work_.claims - 1));
+        do {
+            // Later rounds outbid earlier ones, so the table never needs clearing.
+            const u32 bid = ++spent_ * MAX_TEAM - threadIdx.x;
+            if (waiting) {
+                atomicMax(target_claim, bid);
+                atomicMax(source_claim, bid);
+            }
+            __syncthreads();  // the claims are in
+            const bool wins = waiting && (*target_claim == bid) & (*source_claim == bid);
+            waiting &= !wins;
+            if (!IN_SHARED && waiting) prefetch(event);
+            apply(wins, event, mine);
+        } while (__syncthreads_or(waiting));
+        next_ += steps;
+        cursor.step += steps;
+        cursor.left -= steps;
+    }
+
+    GPUSIM_DEVICE void record(Cursor& cursor) {
+        const Stretch stretch = {words_ + (u64(cursor.node) << work_.cell_shift) / 32,
+                                 plan_.values ? plan_.values + cursor.node : nullptr, 1,
+                                 least(work_.record_nodes, plan_.nodes - cursor.node),
+                                 work_.cell_shift};
+        u32* const counts = sample_counts(plan_, work_, cursor.sample, index_) + first_lane_;
+        if (sizeof(Word) == 4 && work_.cell_shift <= MAX_NARROW_SHIFT)
+            count_narrow(stretch, counts);
+        else
+            count_wide(stretch, counts);
+        if (u64* totals = window_counts(plan_, work_, cursor.sample)) {
+            totals += u64(cursor.node) * plan_.points;
+            for (u32 bit = threadIdx.x; bit < stretch.bits(); bit += blockDim.x)
+                count_node(plan_, stretch, first_lane_, bit, totals);
+        }
+        spent_ += work_.record_cost;
+        cursor.node += stretch.nodes;
+        if (cursor.node == plan_.nodes) next_sample(plan_, replica_, cursor);
+    }
+
+  private:
+    GPUSIM_DEVICE u32 block_steps() const { return 4 * blockDim.x; }
+    GPUSIM_DEVICE u32 cell_bits() const { return 1u << work_.cell_shift; }
+    GPUSIM_DEVICE u32 total_count() const { return (cell_bits() + 3) / 4 * 4; }
+    GPUSIM_DEVICE u32* saved_words() const { return work_.states + blockIdx.x * work_.state_words; }
+
+    GPUSIM_DEVICE void copy_state(u32* to, const u32* from) const {
+        for (u32 i = threadIdx.x; i < u32(work_.state_words) / 4; i += blockDim.x)
+            reinterpret_cast<Quad*>(to)[i] = reinterpret_cast<const Quad*>(from)[i];
+    }
+
+    GPUSIM_DEVICE void draw(u64 step) {
+        next_ = step % 4;
+        Event four[4];
+        draw_four<LEVELS>(plan_, replica_, step - next_ + 4 * threadIdx.x, four);
+        Quad* const mine = reinterpret_cast<Quad*>(events_) + threadIdx.x;
+        mine[0] = {four[0].target, four[1].target, four[2].target, four[3].target};
+        mine[blockDim.x] = {four[0].source, four[1].source, four[2].source, four[3].source};
+        mine[2 * blockDim.x] = {four[0].op, four[1].op, four[2].op, four[3].op};
+        __syncthreads();  // the events are drawn
+    }
+
+    GPUSIM_DEVICE Event drawn(u32 at) const {
+        return {events_[at], events_[at + block_steps()], events_[at + 2 * block_steps()]};
+    }
+
+    // A step that has to wait fetches its cells meanwhile.
+    GPUSIM_DEVICE void prefetch(Event event) const {
+        prefetch_word(words_ + (u64(event.target) << work_.cell_shift) / 32);
+        prefetch_word(words_ + (u64(other_node(event)) << work_.cell_shift) / 32);
+    }
+
+    GPUSIM_DEVICE void apply(bool wins, Event event, u32 mine) const {
+        const u32* const masks = plan_.op_masks + first_lane_ / 32;
+        if (sizeof(Word) < 16 || cell_bits() == 128) {
+            Word* const words = reinterpret_cast<Word*>(words_);
+            if (wins) apply_event<LEVELS>(plan_, masks, work_.cell_shift, event, words);
+            return;
+        }
+        // Neighbouring threads take neighbouring words of a cell, for each other's steps too.
+        const u32 pieces = cell_bits() / 128, piece = threadIdx.x & (pieces - 1);
+        u32 winners = __ballot_sync(WHOLE_WARP, wins) >> (threadIdx.x % WARP - piece);
+        for (winners &= (1u << pieces) - 1; winners; winners &= winners - 1)
+            apply_event<LEVELS>(plan_, masks + 4 * piece, work_.cell_shift,
+                                drawn(mine - piece + __ffs(winners) - 1),
+                                reinterpret_cast<Quad*>(words_) + piece);
+    }
+
+    GPUSIM_DEVICE void count_narrow(const Stretch& stretch, u32* counts) const {
+        for (u32 lane = 0; lane < plan_.lanes; ++lane) {
+            u32 total = count_lane(stretch, lane, threadIdx.x, blockDim.x);
+#pragma unroll
+            for (u32 gap = WARP / 2; gap; gap /= 2)
+                total += __shfl_xor_sync(WHOLE_WARP, total, gap);
+            if (threadIdx.x % WARP == 0) atomicAdd(counts + lane, total);
+        }
+    }
+
+    GPUSIM_DEVICE void count_wide(const Stretch& stretch, u32* counts) const {
+        count_lanes(stretch, work_.value_digits, totals_);
+        __syncthreads();  // the totals are in
+        for (u32 lane = threadIdx.x; lane < cell_bits(); lane += blockDim.x) {
+            if (first_lane_ + lane < plan_.lanes) atomicAdd(counts + lane, totals_[lane]);
+            totals_[lane] = 0;
+        }
+        __syncthreads();  // the totals are cleared
+    }
+
+    const Plan& plan_;
+    const Work& work_;
+    const u32 index_, replica_, first_lane_;
+    u32* const events_;  // [target, source or op][step]
+    u32* const claims_;  // by node, modulo the table's size: a clash only makes a step wait
+    u32* const totals_;  // by lane
+    u32* const words_;
+    u32 next_ = ~0u;  // the next step's place among the events
+    u32 spent_ = 0;
+};
+
+// The host keeps the budget under 2^22, so that bids fit in 32 bits.
+extern "C" __global__ void __launch_bounds__(MAX_TEAM, 2)
+advance(Plan plan, Work work, i32 budget) {
+    Cursor cursor = work.cursors[blockIdx.x];
+    if (cursor.sample == plan.samples) return;
+    Team team(plan, work);
+    team.load();
+    while (team.spent() < u32(budget) && cursor.sample < plan.samples) {
+        if (cursor.left)
+            team.take_steps(cursor);
+        else
+            team.record(cursor);
+    }
+    team.save();
+    if (threadIdx.x == 0) save_cursor(plan, work, blockIdx.x, cursor);
+}
+
+}  // namespace gpusim
