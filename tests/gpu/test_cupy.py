@@ -1,0 +1,108 @@
+"""What the back end assumes of the real CuPy and NVRTC. None of it needs a driver."""
+
+import inspect
+import runpy
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from gpu.shim.machine import Machine, Runtime
+from gpu.tools import missing
+from gpusim.engine.backends.gpu.source import OPTIONS, VARIANTS, source
+
+CHECKER = runpy.run_path(Path(__file__).parents[2] / "scripts" / "check_kernels.py")
+
+
+@pytest.fixture(scope="module")
+def cupy():
+    try:
+        cupy = import_module("cupy")
+        cupy.cuda.nvrtc.getVersion()
+    except (ImportError, OSError, RuntimeError):
+        missing("CuPy and NVRTC")
+    return cupy
+
+
+def public(thing):
+    return [name for name in vars(thing) if not name.startswith("_")]
+
+
+def test_the_stand_in_offers_only_what_cupy_does(cupy):
+    emulated = Machine([]).cuda
+    for part in public(emulated):
+        real = getattr(cupy.cuda, part)
+        if part != "Device":
+            assert set(public(getattr(emulated, part))) <= set(dir(real))
+    for name in public(Runtime):
+        mine, real = getattr(Runtime, name), getattr(cupy.cuda.runtime, name)
+        if inspect.isfunction(mine):
+            listed = real.__doc__.partition("(")[2].partition(")")[0].split(", ")
+            assert list(inspect.signature(mine).parameters)[1:] == [
+                each.split()[-1] for each in listed if each
+            ]
+        elif not inspect.isclass(mine):
+            assert mine == real
+    assert hasattr(cupy.cuda.Device, "__enter__")
+    assert hasattr(cupy.cuda.Stream.null, "__enter__")
+    assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
+
+
+def test_errors_carry_the_statuses_that_are_looked_for(cupy):
+    for status, name in [(2, "MemoryAllocation"), (35, "InsufficientDriver"), (100, "NoDevice")]:
+        error = cupy.cuda.runtime.CUDARuntimeError(status)
+        assert error.status == status
+        assert f"cudaError{name}" in str(error)
+    assert issubclass(cupy.cuda.driver.CUDADriverError, RuntimeError)
+
+
+def test_cupy_compiles_a_module_with_the_options_that_the_checker_uses(cupy, monkeypatch, tmp_path):
+    """CuPy's own path, from its options to the binary that it would hand to the driver."""
+    compiler, loaded, seen = cupy.cuda.compiler, [], []
+    real = compiler._NVRTCProgram.compile
+
+    def spy(program, options=(), *more):
+        seen.append(options)
+        return real(program, options, *more)
+
+    class Module:
+        load = loaded.append
+        _set_mapping = staticmethod(lambda _: None)
+
+    monkeypatch.setenv("CUPY_CACHE_IN_MEMORY", "1")
+    monkeypatch.setattr(compiler._NVRTCProgram, "compile", spy)
+    monkeypatch.setattr(compiler.function, "Module", Module)
+    monkeypatch.setattr(
+        compiler, "_get_arch_for_options_for_nvrtc", lambda _: ("-arch=sm_86", "cubin")
+    )
+    options = cupy._core.core.assemble_cupy_compiler_options(OPTIONS)
+    compiler._compile_module_with_cache(source(VARIANTS[0]), options, arch="86")
+    assert loaded[0].startswith(b"\x7fELF")
+    assert b"\0advance\0" in loaded[0]
+    given = {option for option in seen[-1] if not option.startswith(("-I", "-arch"))}
+    assert given == {*OPTIONS, *CHECKER["CUPY_OPTIONS"]}
+
+
+def test_no_source_depends_on_a_file_that_cupys_cache_would_not_see():
+    for variant in VARIANTS:
+        assert "#include" not in source(variant)
+        assert "PHILOX_ROUNDS" in source(variant)
+        assert source(variant).isascii()  # CuPy writes it out in the locale's encoding.
+
+
+@pytest.mark.parametrize(
+    ("body", "fault"),
+    [
+        ("*p = 1;", None),
+        ("int unused = 0;", "warning"),
+        ("*p = missing;", "missing"),
+        ("volatile int a[64]; for (int i = 0; i < 64; ++i) a[i] = i; *p = a[*p];", "local memory"),
+    ],
+)
+def test_the_checker_fails_on_warnings_errors_and_local_memory(cupy, body, fault):
+    report = CHECKER["compile_for"](f'extern "C" __global__ void k(int* p) {{ {body} }}', 75)
+    if fault:
+        assert fault in "".join(report.faults)
+    else:
+        assert report.faults == []
+        assert report.usage["k"].registers > 0

@@ -1,0 +1,114 @@
+"""Every kernel, in every layout, gives numpy's bits: emulated, and on a card if there is one."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from gpu.shim.machine import LIMITS
+from gpu.tools import UNIFORMIZED_CASES, Forced, by_numpy
+from gpusim.engine.backends.base import Batch, Watch
+from gpusim.engine.backends.gpu import reducing
+from gpusim.engine.backends.gpu.backend import GpuBackend
+from gpusim.engine.backends.gpu.first_use import differences
+from gpusim.engine.backends.gpu.layout import layouts
+from gpusim.engine.backends.gpu.simulation import Pace
+from gpusim.engine.backends.gpu.source import SUPPORT, VARIANTS
+from gpusim.engine.backends.numpy_backend import NumpyBackend
+from gpusim.engine.plan import Recording
+from support.engine import assert_same_bits, make_job, random_network, random_points, run
+
+
+def kinds_of_layout(job, limits):
+    """Each variant and width of cell that can run all of the job's packs."""
+    each = (layouts(job.plan(pack), limits) for pack in range(len(job.packs)))
+    return sorted(set.intersection(*({layout[:2] for layout in found} for found in each)))
+
+
+def forced_to(cards, job, kind, number):
+    """Blocks of one warp and of two by turns, where two fit."""
+    sizes = {it.threads for it in layouts(job.plan(0), cards[0].limits) if it[:2] == kind}
+    threads = 64 if number % 2 == 0 and 64 in sizes else 32
+    return Forced(cards, lambda layout: layout[:3] == (*kind, threads), Pace(23, 23))
+
+
+def assert_batch_equals_numpy(backend, plan, replicas, look_backs=0):
+    replicas = np.array(replicas, np.uint32)
+    batch = Batch(replicas, np.zeros(len(replicas), np.uint64) + np.array(look_backs, np.uint64))
+    actual, expected = (each.run(plan, batch, 0, Watch()) for each in (backend, NumpyBackend()))
+    assert differences(actual, expected) == []
+
+
+@pytest.mark.parametrize("name", UNIFORMIZED_CASES)
+def test_the_chosen_layout_equals_numpy(cards, name):
+    job, replicas, expected = by_numpy(name)
+    assert_same_bits(run(job, replicas, GpuBackend(cards)), expected)
+
+
+@pytest.mark.parametrize("name", UNIFORMIZED_CASES)
+def test_every_variant_equals_numpy_over_several_launches(cards, name):
+    job, replicas, expected = by_numpy(name)
+    for number, kind in enumerate(kinds_of_layout(job, cards[0].limits)):
+        assert_same_bits(run(job, replicas, forced_to(cards, job, kind, number)), expected)
+
+
+def test_the_cases_reach_every_variant_and_width():
+    kinds = {
+        kind
+        for name in UNIFORMIZED_CASES
+        for kind in kinds_of_layout(by_numpy(name)[0], LIMITS[75])
+    }
+    assert {variant for variant, _ in kinds} == set(VARIANTS) - {SUPPORT}
+    assert {bits for _, bits in kinds} == {2**shift for shift in range(10)}
+
+
+@pytest.mark.parametrize("threads", [32, 64, 128, 256])
+@pytest.mark.parametrize("replicas", [1, 33, 300])
+def test_ragged_last_blocks_and_several_stripes(cards, threads, replicas):
+    plan = make_job(random_network(9, 14), random_points(3), (2, 1, 0)).plan(0)
+    backend = Forced(cards, lambda layout: layout.is_solo and layout.threads == threads)
+    assert_batch_equals_numpy(backend, plan, range(replicas))
+
+
+def test_more_samples_than_one_thread_folds(cards):
+    plan = make_job(random_network(9, 14), times=(2 * reducing.FOLD + 4, 1, 1)).plan(0)
+    assert_batch_equals_numpy(GpuBackend(cards), plan, [4, 2])
+
+
+@pytest.mark.parametrize("lanes", [1, 16, 32, 512])
+def test_a_full_counter_and_several_stretches(cards, lanes):
+    """Every bit is set, and the nodes end just past the second stretch."""
+    network = random_network(2 * 248 * 32 * 32 // lanes + 1, 5)
+    job = make_job(network, random_points(lanes), (0, 1, 0), "compromised", Recording(series=True))
+    backend = Forced(cards, lambda it: it.threads == 32 and not it.variant.in_shared, Pace(1, 1))
+    assert (run(job, 1, backend).q == 1).all()
+
+
+def test_counts_and_squares_past_32_bits(cards):
+    values = np.full(3, 2**30 + 1, np.uint32)
+    recording = Recording(True, False, True, threshold=2**31)
+    job = make_job(random_network(3, 3), start="compromised", recording=recording, values=values)
+    assert_batch_equals_numpy(GpuBackend(cards), job.plan(0), [2**32 - 1])
+
+
+@settings(max_examples=40)
+@given(
+    shape=st.tuples(st.integers(1, 300), st.integers(0, 400), st.integers(0, 99)),
+    flags=st.fixed_dictionaries(dict.fromkeys(["directed", "weighted", "scaled"], st.booleans())),
+    lanes=st.sampled_from([1, 2, 3, 7, 13, 32, 50, 100, 130, 400]),
+    valued=st.booleans(),
+    look_backs=st.lists(st.integers(0, 700), min_size=1, max_size=3),
+    seed=st.integers(0, 2**64 - 1),
+    budget=st.integers(1, 200),
+    data=st.data(),
+)
+def test_any_layout_of_any_small_job(
+    cards, shape, flags, lanes, valued, look_backs, seed, budget, data
+):
+    network, nodes = random_network(*shape, **flags), np.arange(shape[0], dtype=np.int32)
+    values = (nodes % 11).astype(np.uint32) if valued else None
+    job = make_job(network, random_points(lanes), (1.5, 1, 0), nodes[::2], seed=seed, values=values)
+    assume(job.total_rate(0))  # Without a clock there are no steps to look back over.
+    chosen = data.draw(st.sampled_from(layouts(job.plan(0), cards[0].limits)))
+    backend = Forced(cards, chosen.__eq__, Pace(budget, budget))
+    assert_batch_equals_numpy(backend, job.plan(0), range(len(look_backs)), look_backs)

@@ -1,0 +1,36 @@
+"""What the GPU tests share."""
+
+import os
+from functools import cache
+
+import pytest
+
+from gpusim.engine.backends.gpu.backend import GpuBackend
+from gpusim.engine.backends.numpy_backend import NumpyBackend
+from support.cases import CASES
+from support.engine import run
+
+UNIFORMIZED_CASES = [name for name in CASES if not name.startswith("event-driven")]
+
+
+def missing(what):
+    """GPUSIM_REQUIRE_GPU_TOOLS=1 forbids skipping for want of CuPy, NVRTC or g++."""
+    demanded = os.environ.get("GPUSIM_REQUIRE_GPU_TOOLS") == "1"
+    (pytest.fail if demanded else pytest.skip)(f"needs {what}")
+
+
+@cache
+def by_numpy(name):
+    job, replicas = CASES[name]()
+    return job, replicas, run(job, replicas, NumpyBackend())
+
+
+class Forced(GpuBackend):
+    """Runs only the layouts that `wanted` accepts."""
+
+    def __init__(self, cards, wanted, pace=None):
+        super().__init__(cards)
+        self._wanted, self.pace = wanted, pace
+
+    def layouts(self, plan, card):
+        return list(filter(self._wanted, super().layouts(plan, card)))
