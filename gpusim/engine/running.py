@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from gpusim.engine.interrupts import Interrupts
 from gpusim.engine.job import Job
 from gpusim.engine.memory import check_results_fit
 from gpusim.engine.tally import Tally
@@ -19,7 +20,13 @@ def run_jobs(
         key = unit.job, unit.pack
         tallies[key] = tallies[key] + tally if key in tallies else tally
 
+    def report(fraction: float) -> None:
+        interrupts.deliver()
+        if on_progress is not None:
+            on_progress(fraction)
+
     packs = [[(j, p) for p in range(len(job.packs))] for j, job in enumerate(jobs)]
     todo = [Unit(*key, range(replicas)) for keys in packs for key in keys]
-    executor.run(jobs, todo, add, on_progress or (lambda _: None))
+    with Interrupts() as interrupts:
+        executor.run(jobs, todo, add, report)
     return [[tallies[key] for key in keys] for keys in packs]

@@ -1,0 +1,1 @@
+"""Run the engine's units on a Dask cluster."""

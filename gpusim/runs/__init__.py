@@ -1,0 +1,1 @@
+"""Long runs: what is left to do, and the directory in which the rest is saved."""

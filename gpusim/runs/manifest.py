@@ -1,0 +1,155 @@
+"""The manifest of format version 1: a run's resolved inputs, as plain JSON values."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusim.arrays import Ints
+from gpusim.engine.job import Job, Pack
+from gpusim.errors import InputError
+from gpusim.results.provenance import GraphInfo, versions
+from gpusim.runs.archive import Damaged
+from gpusim.runs.goal import Goal
+from gpusim.tables.saving import replacing
+
+Manifest: TypeAlias = dict[str, Any]
+
+MANIFEST = "manifest.json"
+FORMAT, FORMAT_VERSION = "gpusim-run", 1
+RANDOM_STREAMS = 1  # Raise it whenever a seed comes to give other replicas than before.
+OUTPUTS = ("series", "quantiles", "law", "per_node", "trajectories")
+RATES = ("alpha", "beta", "gamma", "eta")
+_MOST_LISTED_RATES = 1000
+_CHANGEABLE = ("replicas", "target_se", "max_replicas", "graph_names", "resumed_with")
+
+
+def digest(array: NDArray[Any], dtype: str) -> str:
+    return hashlib.sha256(np.ascontiguousarray(array, dtype).tobytes()).hexdigest()
+
+
+def pack_order(packs: Sequence[Pack]) -> Ints:
+    """The points of the first pack, then those of the next."""
+    return np.concatenate([pack.points for pack in packs])
+
+
+def describe_inputs(command: str, jobs: Sequence[Job]) -> Manifest:
+    """All that the user chose and that a resumed run must share, apart from the method."""
+    first, graphs = jobs[0], []
+    for job in jobs:
+        info = GraphInfo.of(job.network)
+        facts = ("nodes", "edges", "directed", "mean_degree", "fingerprint", "network_fingerprint")
+        start = None if isinstance(job.start, str) else digest(job.start, "<i8")
+        graphs.append({name: getattr(info, name) for name in facts} | {"initial_sha256": start})
+    axes = zip(RATES, map(np.unique, first.points.T), strict=True)
+    return {
+        "command": command,
+        "seed": first.seed,
+        "random_streams": RANDOM_STREAMS,
+        "t_end": first.schedule.t_end,
+        "dt": first.schedule.dt,
+        "burn_in": first.schedule.burn_in,
+        "initial": first.start if isinstance(first.start, str) else "nodes",
+        "max_look_back": first.max_look_back if first.steady else None,
+        "keep": {name: bool(getattr(first.recording, name)) for name in OUTPUTS},
+        "window": first.recording.window,
+        "rates": {name: x.tolist() if len(x) <= _MOST_LISTED_RATES else None for name, x in axes},
+        "points": len(first.points),
+        "points_sha256": digest(first.points, "<f8"),
+        "graphs": graphs,
+    }
+
+
+def new_manifest(command: str, jobs: Sequence[Job], goal: Goal) -> Manifest:
+    inputs = describe_inputs(command, jobs)
+    for graph, job in zip(inputs["graphs"], jobs, strict=True):
+        graph["pack_order_sha256"] = digest(pack_order(job.packs), "<i8")
+        graph["packs"] = [
+            {"points": len(pack.points), "method": pack.method, "total_rate": job.total_rate(index)}
+            for index, pack in enumerate(job.packs)
+        ]
+    head = {"format": FORMAT, "format_version": FORMAT_VERSION, "run": "", "versions": versions()}
+    manifest = renewed(head | {"resumed_with": []}, jobs, goal) | inputs
+    return manifest | {"run": _identity(manifest)}
+
+
+def _identity(manifest: Manifest) -> str:
+    fixed = {name: manifest[name] for name in manifest.keys() - {*_CHANGEABLE, "run", "versions"}}
+    return hashlib.sha256(json.dumps(fixed, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def renewed(manifest: Manifest, jobs: Sequence[Job], goal: Goal) -> Manifest:
+    """With what this command brings: its goal, its names for the graphs, and its versions."""
+    later = manifest["resumed_with"]
+    if versions() not in (manifest["versions"], *later):
+        later = [*later, versions()]
+    return manifest | {
+        "resumed_with": later,
+        "replicas": goal.replicas,
+        "target_se": goal.target_se,
+        "max_replicas": goal.max_replicas,
+        "graph_names": [job.network.graph.name for job in jobs],
+    }
+
+
+def goal_of(manifest: Manifest) -> Goal:
+    return Goal(manifest["replicas"], manifest["target_se"], manifest["max_replicas"])
+
+
+def check_format(manifest: object, directory: Path) -> Manifest:
+    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+        raise Damaged
+    if not isinstance(version := manifest.get("format_version"), int):
+        raise Damaged
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{directory} is in format version {version}, and this gpusim reads up to format "
+            f"version {FORMAT_VERSION}. Upgrade it: pip install --upgrade gpusim"
+        )
+    return manifest
+
+
+def _changeable_parts_fit(manifest: Manifest) -> bool:
+    replicas, target, most, names, later = (manifest[name] for name in _CHANGEABLE)
+    if target is None:
+        goal_fits = most is None
+    else:
+        goal_fits = type(most) is int and target > 0 and replicas <= most <= 2**32
+    return (
+        goal_fits
+        and type(replicas) is int
+        and 0 < replicas <= 2**32
+        and isinstance(later, list)
+        and isinstance(names, list)
+        and [type(name) for name in names] == [str] * len(manifest["graphs"])
+    )
+
+
+def read_manifest(directory: Path, original: Manifest | None) -> Manifest:
+    """Raises Damaged if it is missing, or departs from the checksummed `original`."""
+    try:
+        # From bytes, json knows a byte-order mark and UTF-16, as an editor may leave them.
+        manifest = check_format(json.loads((directory / MANIFEST).read_bytes()), directory)
+        whole = _changeable_parts_fit(manifest)
+    except InputError:
+        raise
+    except (FileNotFoundError, IsADirectoryError, ValueError, KeyError, TypeError, RecursionError):
+        raise Damaged from None
+    except OSError as error:
+        raise InputError(f"Cannot read {directory / MANIFEST}: {error.strerror}.") from None
+    if original is None:
+        restored, whole = manifest, whole and manifest.get("run") == _identity(manifest)
+    else:
+        restored = original | {name: manifest[name] for name in _CHANGEABLE}
+    if not whole or any(manifest.get(name) != value for name, value in restored.items()):
+        raise Damaged
+    return restored
+
+
+def write_manifest(directory: Path, manifest: Manifest) -> None:
+    with replacing(directory / MANIFEST) as file:
+        file.write(json.dumps(manifest, indent=2, allow_nan=False).encode() + b"\n")

@@ -1,0 +1,77 @@
+"""A tally as the named arrays of format version 1. Stored runs depend on every name and axis."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusim.engine.histogram import Histogram
+from gpusim.engine.reduction import DRIFT, EXCEEDED, TOTAL
+from gpusim.engine.tally import Tally
+from gpusim.runs.archive import narrow
+from gpusim.runs.shares import Share, Spans
+
+_ROWS = [TOTAL, DRIFT]  # The figures that are stored, in their order.
+
+
+def _histogram_rows(histogram: Histogram) -> NDArray[Any]:
+    return np.stack(list(map(narrow, (histogram.cells, histogram.values, histogram.counts))))
+
+
+def to_arrays(tally: Tally) -> Iterator[tuple[str, NDArray[Any]]]:
+    yield "sums", narrow(tally.sums[_ROWS])
+    yield "squares", narrow(tally.squares[_ROWS])
+    yield "nonzero", narrow(tally.nonzero[_ROWS])
+    yield "look_back", narrow(tally.look_back)
+    yield "unmet", narrow(tally.unmet)
+    if tally.series is not None:
+        yield "series", narrow(tally.series)
+    if tally.quantiles is not None:
+        yield "quantiles", _histogram_rows(tally.quantiles)
+    if tally.law is not None:
+        yield "law", _histogram_rows(tally.law)
+    if tally.node_counts is not None:
+        yield "per_node", narrow(tally.node_counts)
+    if (runs := tally.trajectories) is not None:
+        yield "trajectories", np.concatenate([narrow(runs[first]) for first in sorted(runs)])
+
+
+def from_arrays(
+    read: Callable[[str], NDArray[Any]], spans: Spans, keep: Mapping[str, bool]
+) -> Share:
+    """`read` gives an array as exact integers, and `keep` is the manifest's."""
+
+    def figures(name: str) -> NDArray[Any]:
+        stored = read(name)
+        full = np.zeros((EXCEEDED + 1, stored.shape[1]), stored.dtype)
+        full[_ROWS] = stored
+        return full
+
+    def histogram(name: str) -> Histogram | None:
+        if not keep[name]:
+            return None
+        cells, values, counts = read(name)
+        return Histogram(cells << 32 | values, counts.copy())
+
+    trajectories = None
+    if keep["trajectories"]:
+        ends = np.cumsum([len(span) for span in spans])
+        runs = np.split(read("trajectories").astype(np.uint32), ends[:-1])
+        trajectories = {span.start: run for span, run in zip(spans, runs, strict=True)}
+    sums = figures("sums")
+    tally = Tally(
+        replicas=sum(map(len, spans)),
+        sums=sums,
+        squares=figures("squares"),
+        nonzero=figures("nonzero"),
+        products=np.zeros((0, sums.shape[1]), np.int64),
+        look_back=read("look_back"),
+        unmet=read("unmet"),
+        series=read("series") if keep["series"] else None,
+        quantiles=histogram("quantiles"),
+        law=histogram("law"),
+        node_counts=read("per_node") if keep["per_node"] else None,
+        trajectories=trajectories,
+    )
+    return Share(spans, tally)

@@ -1,0 +1,87 @@
+"""Start real gpusim processes, and look at run directories."""
+
+import contextlib
+import subprocess
+import sys
+import time
+import warnings
+
+import gpusim
+from support.engine import assert_same_bits
+
+GRAPH = "regular:n=12,degree=3"
+SHORT = {"t_end": 4, "seed": 5, "method": "uniformized"}
+SHORT_FLAGS = ("--t-end", 4, "--method", "uniformized")
+PATIENCE = 120  # Seconds. Only a failing test waits so long.
+
+# Saves after every small batch, so that a short run goes through many saves and merges.
+_EAGER = """
+import signal, sys
+from gpusim.cli.app import main
+from gpusim.engine.backends import cpu, numpy_backend
+from gpusim.runs import advance
+signal.signal(signal.SIGINT, signal.default_int_handler)
+advance.SECONDS_BETWEEN_SAVES = (0, 0)
+cpu.CpuBackend.batch_size = numpy_backend.NumpyBackend.batch_size = lambda *_: 20
+{prelude}
+main(sys.argv[1:])
+"""
+
+
+@contextlib.contextmanager
+def started(*arguments, prelude=""):
+    command = [sys.executable, "-c", _EAGER.format(prelude=prelude), *map(str, arguments)]
+    with subprocess.Popen(command, stdout=-1, stderr=-1, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_until(condition, process=None):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert process is None or process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def pieces(directory):
+    return sorted((directory / "pieces").glob("*.npz"))
+
+
+def saves(directory):
+    """How many pieces have ever been written."""
+    return max((int(path.stem) for path in pieces(directory)), default=0)
+
+
+def contents(directory):
+    return {path: path.read_bytes() for path in directory.rglob("*") if path.is_file()}
+
+
+def load_quietly(directory):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gpusim.GpusimWarning)
+        return gpusim.load(directory)
+
+
+def as_sweep(result):
+    if isinstance(result, gpusim.Sweep):
+        return result
+    return gpusim.Sweep([result.outcome], result.provenance)
+
+
+def assert_same_result(actual, expected):
+    assert type(actual) is type(expected)
+    assert_same_bits(as_sweep(actual), as_sweep(expected))
+
+
+class Interrupt:
+    """A progress function that presses Ctrl-C once the run has passed a fraction."""
+
+    def __init__(self, fraction):
+        self.fraction = fraction
+
+    def __call__(self, fraction):
+        if fraction > self.fraction:
+            raise KeyboardInterrupt
