@@ -11,8 +11,9 @@ from functools import cache
 from typing import NamedTuple
 
 from gpusim.engine.backends.base import Backend, Stopped
+from gpusim.engine.backends.choice import choose_backend
 from gpusim.engine.job import Job
-from gpusim.engine.local import LocalExecutor, backend_for
+from gpusim.engine.local import LocalExecutor
 from gpusim.engine.tally import Tally
 from gpusim.engine.units import Unit, batch_size
 from gpusim.graphs.labels import Labels
@@ -53,7 +54,7 @@ def unpack_job(parcel: bytes, network: Network) -> Job:
 @cache
 def _backend(worker: str, name: str, threads: int, method: str) -> Backend:
     """Kept between tasks, with whatever it has compiled and uploaded."""
-    return backend_for(name, threads, method, _ENDLESS)
+    return choose_backend(name, threads, method, _ENDLESS)
 
 
 def run_units(

@@ -21,9 +21,6 @@ def work_of(jobs: Sequence[Job], units: Sequence[Unit]) -> float:
     return sum(jobs[unit.job].nanoseconds[unit.pack] * len(unit.replicas) for unit in units)
 
 
-backend_for = choose_backend
-
-
 @dataclass
 class _Running:
     unit: Unit
