@@ -36,7 +36,8 @@ class Operations:
 
 def kind_rates(points: Floats) -> Floats:
     """[point, kind]: beta + eta, alpha and gamma."""
-    return np.column_stack([points[:, 1] + points[:, 3], points[:, 0], points[:, 2]])
+    with np.errstate(over="ignore"):  # Job refuses an infinite rate, with a better message.
+        return np.column_stack([points[:, 1] + points[:, 3], points[:, 0], points[:, 2]])
 
 
 def total_rate(clocks: Clocks, points: Floats) -> float:
