@@ -13,8 +13,8 @@ from .compare import compare
 from .devices import devices
 from .graph import graph
 from .harden import harden
-from .show import show
 from .risk import risk
+from .show import show
 from .simulate import simulate
 from .solve import solve
 from .sweep import sweep

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from gpusim.analyses.compare import compare
     from gpusim.analyses.ensembles import simulate, sweep
     from gpusim.analyses.harden import harden
-    from gpusim.analyses.show import show
     from gpusim.analyses.risk import risk
+    from gpusim.analyses.show import show
     from gpusim.analyses.solve import solve
     from gpusim.analyses.tune import tune
     from gpusim.engine.backends.choice import devices
@@ -52,8 +52,8 @@ __all__ = [
     "graph",
     "harden",
     "load",
-    "show",
     "risk",
+    "show",
     "simulate",
     "solve",
     "sweep",

@@ -74,6 +74,11 @@ class Risk:
         return 1 - self._lanes[1].mean
 
     @property
+    def probability_se(self) -> float:
+        """From the spread between replicas. With few exceedances, trust `interval` instead."""
+        return self._lanes[1].se
+
+    @property
     def probability_bracket(self) -> tuple[float, float]:
         return self.probability, 1 - self._lanes[0].mean
 
@@ -148,7 +153,7 @@ class Risk:
         )
         return {
             **{name: getattr(self, name) for name in names},
-            "probability_se": self._lanes[1].se,
+            "probability_se": self.probability_se,
             "interval": list(self.interval),
             "probability_bracket": list(self.probability_bracket),
             "bounds": list(self.bounds),

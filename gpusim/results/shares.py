@@ -10,14 +10,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, expit
+from scipy.special import betainc, betaincinv
 
 from gpusim.engine.units import MAX_REPLICAS
 from gpusim.results.statistics import CONFIDENCE
 
 _TAIL = (1 - CONFIDENCE) / 2
-# Cells of probability, fine in both tails.
-_EDGES = np.concatenate([[0], expit(np.linspace(-12, 12, 1023)), [1]])
+_NEGLIGIBLE = 1e-10
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
 class Shares(NamedTuple):
@@ -53,22 +53,26 @@ class Shares(NamedTuple):
 
 
 def _upper_end(mean: float, se: float, count: int) -> float:
+    """Works in depths, −log(1 − share), where the added replica is a step of Exp(1) / count."""
     from scipy.optimize import brentq
 
     if mean >= 1:
         return 1.0
     # The weighted mean of the shares seen is taken as beta, with its exact mean and variance.
     variance = se * se * (count - 1) / (count + 1)
-    size = mean * (1 - mean) / variance - 1 if variance else math.inf
-    if size > 1e10:
-        seen = np.full(len(_EDGES) - 1, mean)
-    else:
-        seen = betaincinv(mean * size, (1 - mean) * size, (_EDGES[1:] + _EDGES[:-1]) / 2)
-    depths = -np.log1p(-np.minimum(seen, 1 - 1e-16))
+    if variance * count**2 <= 1e-6 * (1 - mean) ** 2:
+        return -math.expm1(math.log1p(-mean) + math.log(_TAIL) / count)
+    size = mean * (1 - mean) / variance - 1
+    shape = mean * size, (1 - mean) * size
+    shallowest = -math.log1p(-betaincinv(shape[0], shape[1], _NEGLIGIBLE))
+    deepest = -math.log(betaincinv(shape[1], shape[0], _NEGLIGIBLE))
 
-    # The added replica's weight is beta(1, count): an exponential step in -log(1 - mean).
     def excess(depth: float) -> float:
-        return float(np.diff(_EDGES) @ np.exp(-count * np.maximum(depth - depths, 0))) - _TAIL
+        # Shorter steps than `first` never reach the depth, and longer ones than `last` always do.
+        first, last = (min(max(count * (depth - end), 0), 25) for end in (deepest, shallowest))
+        steps = first + (last - first) * (_NODES + 1) / 2
+        reached = betainc(shape[1], shape[0], np.exp(np.minimum(steps / count - depth, 0)))
+        between = (last - first) / 2 * float(_WEIGHTS @ (np.exp(-steps) * reached))
+        return between + math.exp(-last) - _TAIL
 
-    depth = brentq(excess, 0, depths.max() + 4 / count, xtol=1e-7 / count)
-    return max(-math.expm1(-depth), mean)
+    return -math.expm1(-brentq(excess, 0, deepest + 4 / count, xtol=1e-7 / count))

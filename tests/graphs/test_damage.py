@@ -17,7 +17,20 @@ import gpusim
 from gpusim import GpusimError, InputError
 from gpusim.graphs.formats import FORMATS
 
-SAVED = "txt csv xlsx graphml gexf gml net dot json mtx npz txt.gz".split()
+SAVED = [
+    "txt",
+    "csv",
+    "xlsx",
+    "graphml",
+    "gexf",
+    "gml",
+    "net",
+    "dot",
+    "json",
+    "mtx",
+    "npz",
+    "txt.gz",
+]
 WRITTEN = {
     "matrix": b",a,b,c\na,0,1,0\nb,1,0,2\nc,0,2,0\n",
     "konect": b"% bip unweighted\n% 3 2 2\n1 1 1\n1 2 1\n2 2 1\n",

@@ -140,6 +140,17 @@ def test_side_files_may_use_ids_or_display_labels(read):
     assert dot.take(dot.positions(["web"], "")) == ["n1"]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        'graph { charset="cp1251"; "сервер" }',
+        '<?xml version="1.0" encoding="cp1251"?><gexf><graph><node id="сервер"/></graph></gexf>',
+    ],
+)
+def test_a_declared_encoding_is_believed(read, text):
+    assert list(read(text.encode("cp1251")).labels) == ["сервер"]
+
+
 def test_a_misnamed_file_is_read_by_its_content(read):
     assert edges_of(read("1 2\n2 3\n", "edges.net")) == {"1-2", "2-3"}
     assert edges_of(read("graph { 1 -- 2 }", "edges.csv")) == {"1-2"}

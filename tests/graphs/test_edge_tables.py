@@ -39,6 +39,8 @@ pytestmark = pytest.mark.filterwarnings("error::gpusim.GpusimWarning")
         "#source,target\na,b\nb,c\n",
         "Host A,Host B\na,b\nb,c\n",
         "node1 node2\na b\nb c\n",
+        "0,1\na,b\nb,c\n",
+        ",0,1,2\n0,a,b,5\n1,b,c,6\n",
         "u,v\na,b\nb,c\n",
         "protein1 protein2 score\na b 1\nb c 2\n",
         "source,target\na,b,1\nb,c,2\n",
@@ -213,6 +215,7 @@ def test_adjacency_lists_are_not_mistaken_for_edge_lists(read, tmp_path):
         ("node,alpha_scale\na,5\nb,7\n", {}, "table of nodes"),
         ("Id,Label\n1,a\n2,b\n", {}, "table of nodes"),
         ("c test\np edge 2 1\ne 1 2\n", {}, "DIMACS"),
+        ("# a\nb 0.5\n# b\nc 0.5\n# c\na 0.5\n", {}, "LGL"),
     ],
 )
 def test_refusals(read, text, options, message):

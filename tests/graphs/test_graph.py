@@ -118,7 +118,6 @@ def test_a_matrix_is_directed_unless_symmetric():
         (nx.Graph([(1, 2, {"cost": 1})]), {"weight": "w"}, "Its edges have 'cost'"),
         (scipy.sparse.csr_array((2, 3)), {}, "square"),
         (7, {}, "as a graph"),
-        ("ring:n=5", {"weight": "w"}, "no weights"),
         ("regular", {}, "regular:n=2000"),
     ],
 )

@@ -16,7 +16,21 @@ from gpusim.graphs.labels import Labels
 from support.edges import weights_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusim.GpusimWarning")
-ENDINGS = "txt csv tsv xlsx graphml gexf gml net dot json mtx npz csv.gz".split()
+ENDINGS = [
+    "txt",
+    "csv",
+    "tsv",
+    "xlsx",
+    "graphml",
+    "gexf",
+    "gml",
+    "net",
+    "dot",
+    "json",
+    "mtx",
+    "npz",
+    "csv.gz",
+]
 AWKWARD = [
     *("007", "7", "0", "1", "1e3", "NA", "source", "target", "Directed", "graph", "->", "{", "é"),
     *("=1+1", "-1", "@x", "#x", "%x", "// x", "a b", "a,b", "a;b", "a|b", 'a"b', "a\nb", "a\tb"),
@@ -104,6 +118,13 @@ def test_other_tools_read_what_is_saved(tmp_path, ending, reader):
 def test_scipy_reads_what_is_saved(tmp_path, name, reader):
     graph = gpusim.graph("random:n=50,p=0.05", out=tmp_path / name)
     assert (reader(tmp_path / name) != graph.to_scipy()).nnz == 0
+
+
+@pytest.mark.parametrize("ending", ["txt", "csv", "tsv"])
+@pytest.mark.parametrize("label", ["sep=;", "a\n# b"])
+def test_a_lone_node_that_looks_like_syntax(tmp_path, ending, label):
+    gpusim.graph(nx.empty_graph([label]), out=tmp_path / f"g.{ending}")
+    assert list(gpusim.graph(tmp_path / f"g.{ending}").labels) == [label]
 
 
 def test_a_workbook_holds_no_formula(tmp_path):

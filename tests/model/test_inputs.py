@@ -146,7 +146,7 @@ def test_node_sets(source, listed, nodes):
 
 
 def test_an_unknown_node_names_its_line(source):
-    with pytest.raises(InputError, match="line 2: the graph has no node 'Reno NV'. Nearest"):
+    with pytest.raises(InputError, match=r"line 2: the graph has no node 'Reno NV'\. Nearest"):
         load_node_set(PATH, source("7\nReno NV\n"), "initial")
 
 

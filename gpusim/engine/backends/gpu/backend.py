@@ -1,5 +1,6 @@
 """The back end: one slot for each card."""
 
+import math
 import weakref
 from collections.abc import Sequence
 from functools import partial
@@ -19,9 +20,11 @@ from gpusim.errors import BackendError, ResourceError
 from gpusim.resources import format_bytes
 
 _BATCH_SECONDS = 2.0  # By the estimate, which leaves it room to be ten times too hopeful.
+_LONG_SECONDS = 10.0
 _MAX_REPLICAS = 2**20
 _MAX_FIGURES = 2**22  # Replicas times lanes: the host has to add these up.
 _MAX_COUNTS = 2**29
+_MAX_LOADED_BYTES = 2**30  # Every launch moves these into shared memory and back.
 _MEMORY_SHARE = 0.8
 
 
@@ -65,14 +68,22 @@ class GpuBackend(Backend):
         # The plan's cost covers a steady start's look-backs, which its steps leave out.
         steps = plan.nanoseconds / uniformized_nanoseconds(plan.nodes, lanes, 1, 0)
         load = Load(plan, most, steps, hub_share(plan))
-        sizes = []
-        for card in self.cards:
-            layout, across = self._best(load, card), card.limits.multiprocessors
-            by_time = int(most * _BATCH_SECONDS / load.seconds(layout, card.limits))
-            # Fewer than one replica for each multiprocessor would take no less time.
-            by_time = max(1, by_time // across) * across
-            sizes.append(min(most, by_time, self._room(plan, layout, card)))
-        return max(1, min(sizes))
+        return max(1, min(self._size_for(load, card) for card in self.cards))
+
+    def _size_for(self, load: Load, card: Card) -> int:
+        def seconds(size: int) -> float:
+            part = load._replace(replicas=size)
+            return part.seconds(self._best(part, card), card.limits)
+
+        # Whole replicas for each multiprocessor, and one each unless that is too long to lose.
+        across = card.limits.multiprocessors
+        size = int(load.replicas * _BATCH_SECONDS / seconds(load.replicas))
+        size = min(load.replicas, max(1, size // across) * across)
+        while size > 1 and seconds(size) > max(_LONG_SECONDS, 1.5 * seconds(1)):
+            size //= 2
+        return min(
+            size, self._room(load.plan, self._best(load._replace(replicas=size), card), card)
+        )
 
     @staticmethod
     def _room(plan: UniformizedPlan, layout: Layout, card: Card) -> int:
@@ -82,12 +93,17 @@ class GpuBackend(Backend):
                 free = card.usable_bytes()
         except OutOfDeviceMemory:
             return 0
-        return int(_MEMORY_SHARE * (free - _fixed_bytes(plan))) // replica_bytes(plan, layout)
+        room = int(_MEMORY_SHARE * (free - _fixed_bytes(plan))) // replica_bytes(plan, layout)
+        state_bytes = 4 * layout.slices(plan) * layout.state_words(plan)
+        return min(room, _MAX_LOADED_BYTES // state_bytes) if layout.variant.in_shared else room
 
     def host_bytes(self, plan: Plan, replicas: int) -> int:
-        recording = plan.recording
-        binned = (recording.quantiles or recording.law) * plan.schedule.samples * plan.points
-        return replicas * (64 * plan.lanes + 4 * binned)
+        cells = plan.points * (plan.schedule.samples if plan.recording.quantiles else 1)
+        seen = replicas * plan.schedule.samples * plan.points
+        bins = min(seen, cells * 10 * math.isqrt(plan.nodes))  # C strays by about √N.
+        return 64 * replicas * plan.lanes + 16 * bins * (
+            plan.recording.quantiles or plan.recording.law
+        )
 
     def run(self, plan: Plan, batch: Batch, slot: int, watch: Watch) -> Reduction:
         plan, tables = _uniformized(plan), self._tables[slot]

@@ -23,6 +23,7 @@ class Limits(NamedTuple):
     blocks: int
     shared_bytes: int
     block_shared_bytes: int  # For one block, once it opts in.
+    cache_bytes: int
 
 
 _ATTRIBUTES = (
@@ -31,6 +32,7 @@ _ATTRIBUTES = (
     "cudaDevAttrMaxBlocksPerMultiprocessor",
     "cudaDevAttrMaxSharedMemoryPerMultiprocessor",
     "cudaDevAttrMaxSharedMemoryPerBlockOptin",
+    "cudaDevAttrL2CacheSize",
 )
 
 
@@ -68,9 +70,15 @@ class Card:
         """The current device and stream belong to the thread, and are put back afterwards."""
         cuda = self._cupy.cuda
         try:
-            # Copies always use the null stream, so launches must too.
-            with cuda.Device(self.index), cuda.Stream.null:
-                yield
+            # Not cuda.Device, whose exit would start device 0 in a new thread, full or not.
+            before = self._runtime.getDevice() if cuda.driver.ctxGetCurrent() else self.index
+            self._runtime.setDevice(self.index)
+            try:
+                with cuda.Stream.null:  # Copies always use this stream, so launches must too.
+                    yield
+            finally:
+                if before != self.index:
+                    self._runtime.setDevice(before)
         except (self._runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
             if error.status == _OUT_OF_MEMORY:
                 raise OutOfDeviceMemory(str(error)) from None

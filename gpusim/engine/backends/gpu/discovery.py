@@ -26,11 +26,11 @@ class Finding(NamedTuple):
 
 
 def _install(major: int) -> str:
-    return f"pip install 'gpusim[cuda{major}]'"
+    return f'pip install "gpusim[cuda{major}]"'
 
 
 def _switch(old: int, new: int) -> str:
-    return f"pip uninstall cupy-cuda{old}x && {_install(new)}"
+    return f"pip uninstall cupy-cuda{old}x and then {_install(new)}"
 
 
 def _first_line(error: BaseException) -> str:

@@ -18,10 +18,9 @@ _ISSUE_RATE = 2  # Integer instructions of whole warps, on one multiprocessor in
 _RESERVED_SHARED_BYTES = 1024  # The driver's, in each block.
 _TEAM_THREADS, _SOLO_THREADS = 1024, 768  # As many as a multiprocessor has registers for.
 _SOLO_INSTRUCTIONS, _SOLO_LATENCY = 90, 300  # Of a step.
-_DRAW_INSTRUCTIONS, _DRAW_LATENCY = 90, 350  # Of a step in every thread of a team.
-_ROUND_INSTRUCTIONS, _ROUND_LATENCY, _GLOBAL_LATENCY = 45, 250, 400
-_SECTOR_CYCLES = 8  # One multiprocessor's share of scattered 32-byte accesses to DRAM.
-_CACHED_BYTES = 2**22  # Tables and states larger than this are taken to come from DRAM.
+_DRAW_INSTRUCTIONS, _DRAW_LATENCY = 120, 350  # Of a step in every thread of a team.
+_ROUND_INSTRUCTIONS, _ROUND_LATENCY, _GLOBAL_LATENCY = 50, 250, 400
+_DRAM_CYCLES = 7  # Of a scattered 32-byte access, when every multiprocessor wants its share.
 _SAMPLED_ROWS = 2048
 
 
@@ -29,16 +28,12 @@ def hub_share(plan: UniformizedPlan) -> float:
     """About how many of the steps touch the busiest node, whose steps cannot run side by side."""
     rows = plan.clocks.rows
     rows = rows[:: max(1, len(rows) // _SAMPLED_ROWS)]
-    owners, neighbours = (
-        np.unique(ends, return_counts=True)[1] for ends in (rows[:, 0], rows[:, 1])
+    share = max(
+        (int(np.unique(ends, return_counts=True)[1].max()) - 1) / ends.size
+        for ends in (rows[:, 0], rows[:, 1:])
     )
     _, attack_end, spread_end = plan.operations.kind_end_codes
-    return (
-        (spread_end - attack_end)
-        / 2**32
-        * (int(max(owners.max(), neighbours.max())) - 1)
-        / len(rows)
-    )
+    return (spread_end - attack_end) / 2**32 * share
 
 
 def _rounds(threads: int, claims: int, hub: float) -> float:
@@ -82,28 +77,36 @@ class Load(NamedTuple):
     steps: float  # Of one replica, with its look-back.
     hub: float
 
-    def _solo_cycles(self, layout: Layout, resident: float) -> float:
+    def _solo_cycles(self, layout: Layout, resident: int) -> float:
         plan = self.plan
         steps = self.steps + plan.schedule.samples * (4 + record_cost(plan, layout))
         issue = resident * layout.threads / 32 * _SOLO_INSTRUCTIONS / _ISSUE_RATE
-        return steps * max(_SOLO_LATENCY, issue)
+        return steps * math.hypot(_SOLO_LATENCY, issue)
 
-    def _team_cycles(self, layout: Layout, resident: float, everywhere: float) -> float:
+    def _memory_cycles(self, layout: Layout, limits: Limits, tracks: int) -> float:
+        """For each step, on one multiprocessor, while `tracks` run on the whole card."""
+        busy = min(1, tracks / limits.multiprocessors)
+        reads = [(1, self.plan.clocks.rows.nbytes)] if self.plan.clocks.rows.nbytes > 2**16 else []
+        if not layout.variant.in_shared:
+            reads.append(
+                (3 * max(1, layout.cell_bits // 256), 4 * tracks * layout.state_words(self.plan))
+            )
+        return sum(
+            sectors * (1 + busy * _DRAM_CYCLES * max(0, 1 - limits.cache_bytes / size))
+            for sectors, size in reads
+        )
+
+    def _team_cycles(self, layout: Layout, resident: int, memory_cycles: float) -> float:
         plan, threads = self.plan, layout.threads
         rounds = _rounds(threads, min(layout.claims, plan.nodes), self.hub)
         pieces = max(1, layout.cell_bits // 128)
         # After two rounds most warps have nothing left to do but pass the barriers.
-        instructions = _DRAW_INSTRUCTIONS + _ROUND_INSTRUCTIONS * (
-            pieces * min(rounds, 2) + rounds / 3
-        )
-        latency = _DRAW_LATENCY + rounds * _ROUND_LATENCY * math.sqrt(pieces)
-        sectors = float(plan.clocks.rows.nbytes > _CACHED_BYTES)
-        if not layout.variant.in_shared:
-            latency += rounds * _GLOBAL_LATENCY
-            cached = everywhere * 4 * layout.state_words(plan) <= _CACHED_BYTES
-            sectors += 2.5 * max(1, layout.cell_bits // 256) * (0.25 if cached else 1)
-        each_thread = max(instructions / 32 / _ISSUE_RATE, sectors * _SECTOR_CYCLES)
-        window = max(latency + sectors * 100, resident * threads * each_thread)
+        busy_rounds = pieces * min(rounds, 2) + rounds / 3
+        issue = (_DRAW_INSTRUCTIONS + _ROUND_INSTRUCTIONS * busy_rounds) / 32 / _ISSUE_RATE
+        each_round = _ROUND_LATENCY + _GLOBAL_LATENCY * (not layout.variant.in_shared)
+        latency = _DRAW_LATENCY + rounds * each_round * math.sqrt(pieces)
+        # Unlike max, hypot prefers the layout that hides its latency with room to spare.
+        window = math.hypot(latency, resident * threads * max(issue, memory_cycles))
         stretches = -(-plan.nodes // layout.record_nodes(plan))
         sample = 1 + stretches * record_cost(plan, layout) / 2
         return window * (self.steps / threads + plan.schedule.samples * sample)
@@ -119,5 +122,8 @@ class Load(NamedTuple):
         if layout.is_solo:
             cycles = self._solo_cycles(layout, resident)
         else:
-            cycles = self._team_cycles(layout, resident, resident * limits.multiprocessors)
+            running = min(tracks, resident * limits.multiprocessors)
+            cycles = self._team_cycles(
+                layout, resident, self._memory_cycles(layout, limits, running)
+            )
         return cycles * -(-share // resident) / _HERTZ

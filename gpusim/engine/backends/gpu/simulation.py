@@ -27,9 +27,9 @@ class Pace(NamedTuple):
     most: int = MAX_BUDGET
 
     @classmethod
-    def for_threads(cls, threads: int) -> "Pace":
-        """The first launch is a few milliseconds' work for the smallest of cards."""
-        return cls(max(1, min(2**11, 2**22 // threads)))
+    def for_threads(cls, threads: int, loaded_words: int) -> "Pace":
+        """A few milliseconds' work for a small card, but more than loading each thread's words."""
+        return cls(max(16, 2 * loaded_words, min(2**11, 2**22 // threads)))
 
     def after(self, budget: int, seconds: float) -> int:
         # A launch has fixed costs, and may wait for another program, so only a long one shrinks it.
@@ -59,7 +59,7 @@ def simulate(
     tracks, words = size * layout.slices(plan), layout.state_words(plan)
     threads = tracks if layout.is_solo else tracks * layout.threads
     steps = layout.slices(plan) * (size * plan.steps + batch.look_backs.sum(dtype=float))
-    pace = pace or Pace.for_threads(threads)
+    pace = pace or Pace.for_threads(threads, layout.variant.in_shared * tracks * words // threads)
     with card.current(), Scratch(card) as results:
         plan_argument = by_value(tables.place(plan))
         counts = results.zeros(np.uint32, plan.schedule.samples, size, plan.lanes)
