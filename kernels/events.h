@@ -25,10 +25,14 @@ GPUSIM_INLINE u32 find_range(const u64* last_codes, u32 size, u64 code) {
     u32 first = 0;
     while (size > 1) {
         const u32 half = size / 2;
-        first += code > last_codes[first + half - 1] ? half : 0;
+        first += half & (0u - (code > last_codes[first + half - 1]));
         size -= half;
     }
     return first;
+}
+
+GPUSIM_INLINE u64 one_draw(const StepLaw& law, u64 code) {
+    return law.least + find_range(law.last_codes, law.size, code);
 }
 
 // The number of steps between sample - 1 and sample.
@@ -37,23 +41,31 @@ GPUSIM_INLINE u64 interval_steps(const Plan& plan, u32 replica, u32 sample) {
     u64 steps = 0;
     for (u32 draw = 0; draw < law.draws; ++draw) {
         const RandomBlock random = philox(plan.seed, replica, STREAM_INTERVAL, join(draw, sample));
-        steps += law.least + find_range(law.last_codes, law.size, join(random.w0, random.w1));
+        steps += one_draw(law, join(random.w0, random.w1));
     }
     return steps;
 }
 
 GPUSIM_INLINE bool is_rare(const Plan& plan, u32 code) { return code >= plan.spread.end_code; }
 
-// Free of branches and division, so that it vectorises. Valid, though unused, for a rare code.
-GPUSIM_INLINE u32 common_clock(const Plan& plan, u32 code) {
-    const u32 spreads = 0u - (code >= plan.attack.end_code);
-    const u32 sets = 0u - (code >= plan.recovery.end_code);
-    const u32 clocks = plan.nodes ^ (spreads & (plan.nodes ^ plan.spread.clocks));
-    const u32 reciprocal =
+struct ScalarMath {
+    typedef u32 Word;
+    static GPUSIM_INLINE u32 at_least(u32 a, u32 b) { return 0u - (a >= b); }  // as a mask
+    static GPUSIM_INLINE u32 least(u32 a, u32 b) { return a < b ? a : b; }
+    static GPUSIM_INLINE u32 high_product(u32 a, u32 b) { return high_half(u64(a) * b); }
+};
+
+// Free of branches and division, so that it runs on vectors of codes too. Valid, though unused,
+// for a rare code.
+template <class Math = ScalarMath>
+GPUSIM_INLINE typename Math::Word common_clock(const Plan& plan, typename Math::Word code) {
+    const auto spreads = Math::at_least(code, plan.attack.end_code);
+    const auto sets = Math::at_least(code, plan.recovery.end_code);
+    const auto clocks = plan.nodes ^ (spreads & (plan.nodes ^ plan.spread.clocks));
+    const auto reciprocal =
         plan.attack.reciprocal ^ (spreads & (plan.attack.reciprocal ^ plan.spread.reciprocal));
-    const u32 rest = code - high_half(u64(code) * reciprocal) * clocks;
-    const u32 less = rest - clocks;
-    return (less < rest ? less : rest) + (sets & plan.nodes) + (spreads & plan.nodes);
+    const auto rest = code - Math::high_product(code, reciprocal) * clocks;
+    return Math::least(rest, rest - clocks) + (sets & plan.nodes) + (spreads & plan.nodes);
 }
 
 // Valid, though unused, for a rare code.
@@ -88,7 +100,8 @@ GPUSIM_INLINE u32 weighted_clock(const Plan& plan, u32 replica, u64 step, u32 cl
     const u32 first = (u32(sets) + u32(spreads)) * plan.nodes;
     const u64 cut = cuts[clock - first];
     const u32 alias = first + aliases[clock - first];
-    const u32 low = coin == high_half(cut) ? step_word(plan.seed, replica, STREAM_COIN_LOW, step) : 0;
+    const u32 low =
+        coin == high_half(cut) ? step_word(plan.seed, replica, STREAM_COIN_LOW, step) : 0;
     return join(coin, low) < cut ? clock : alias;
 }
 
@@ -111,21 +124,23 @@ GPUSIM_INLINE u64 slot_position(const Plan& plan, u32 slot) {
     return u64(slot) + (slot >> plan.row_shift) + 1;
 }
 
-GPUSIM_INLINE u64 owner_position(const Plan& plan, u32 slot) {
+GPUSIM_INLINE Ends slot_ends(const Plan& plan, u32 slot) {
     const u64 row = slot >> plan.row_shift;
-    return (row << plan.row_shift) + row;
+    return {plan.rows[(row << plan.row_shift) + row], plan.rows[slot_position(plan, slot)]};
 }
 
-// The two nodes of a clock. A recovery's source is its target; an attack's is `outside`, which
-// the caller treats as a node that is compromised in every lane.
-GPUSIM_INLINE Ends locate(const Plan& plan, u32 clock, u32 outside) {
-    const u32 slot = spread_slot(plan, clock);
-    const u32 owner = plan.rows[owner_position(plan, slot)];
-    const u32 neighbour = plan.rows[slot_position(plan, slot)];
+// The two nodes of a clock, given those of its slot. A recovery's source is its target; an
+// attack's is `outside`, which the caller treats as a node that is compromised in every lane.
+GPUSIM_INLINE Ends choose_ends(const Plan& plan, u32 clock, u32 outside, Ends of_slot) {
     const u32 sets = 0u - (clock >= plan.nodes), spreads = 0u - (clock >= 2 * plan.nodes);
     const u32 node = clock - (sets & plan.nodes);
     const u32 origin = node ^ (sets & (node ^ outside));
-    return {node ^ (spreads & (node ^ owner)), origin ^ (spreads & (origin ^ neighbour))};
+    return {node ^ (spreads & (node ^ of_slot.target)),
+            origin ^ (spreads & (origin ^ of_slot.source))};
+}
+
+GPUSIM_INLINE Ends locate(const Plan& plan, u32 clock, u32 outside) {
+    return choose_ends(plan, clock, outside, slot_ends(plan, spread_slot(plan, clock)));
 }
 
 // The update, on any word of lanes. Only the end that is secure can change, so one clock can serve

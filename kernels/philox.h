@@ -32,7 +32,8 @@ GPUSIM_INLINE RandomBlock philox(u64 seed, u32 replica, u32 stream, u64 index) {
     for (int round = 0; round < PHILOX_ROUNDS; ++round) {
         const u64 p0 = u64(PHILOX_MULTIPLIER_0) * block.w0;
         const u64 p1 = u64(PHILOX_MULTIPLIER_1) * block.w2;
-        block = {high_half(p1) ^ block.w1 ^ key0, u32(p1), high_half(p0) ^ block.w3 ^ key1, u32(p0)};
+        block = {high_half(p1) ^ block.w1 ^ key0, u32(p1), high_half(p0) ^ block.w3 ^ key1,
+                 u32(p0)};
         key0 += PHILOX_KEY_STEP_0;
         key1 += PHILOX_KEY_STEP_1;
     }

@@ -28,9 +28,9 @@ struct Batch {
 
 // One pack of the event-driven method. gpusim/engine/contacts.py builds the tables.
 struct EventPlan {
-    const u32* first_arcs;   // by node: where its out-neighbours begin in `targets`
+    const u32* first_arcs;  // by node: where its out-neighbours begin in `targets`
     const u32* targets;
-    const u64* arc_cuts;     // an alias table for each node's arcs; null if they weigh the same
+    const u64* arc_cuts;  // an alias table for each node's arcs; null if they weigh the same
     const u32* arc_aliases;
     const u64* attack_cuts;  // the alias table of attacks from outside, or null
     const u32* attack_aliases;

@@ -47,7 +47,9 @@ struct alignas(64) EventDraws {
     u32 words[8 * SIZE];
     double waits[SIZE], actions[SIZE];
 
-    GPUSIM_INLINE u64 draw(size_t plane, size_t i) const { return load<u64>(words + 2 * (plane * SIZE + i)); }
+    GPUSIM_INLINE u64 draw(size_t plane, size_t i) const {
+        return load<u64>(words + 2 * (plane * SIZE + i));
+    }
     GPUSIM_INLINE u64 group(size_t i) const { return draw(1, i); }
     GPUSIM_INLINE u64 member(size_t i) const { return draw(2, i); }
 

@@ -22,7 +22,8 @@ class Outbreak {
           window_ends_(plan.windows ? plan.samples : 0),
           classes_(plan.classes) {
         for (u32 sample = plan.samples; plan.windows && sample-- > 0;) {
-            const bool last = sample + 1 == plan.samples || plan.windows[sample + 1] != plan.windows[sample];
+            const bool last =
+                sample + 1 == plan.samples || plan.windows[sample + 1] != plan.windows[sample];
             window_ends_[sample] = last ? sample + 1 : window_ends_[sample + 1];
         }
     }
@@ -34,7 +35,8 @@ class Outbreak {
         const double arcs_per_rate = 1 / (gamma * plan_.arc_weight);
         const u64 outside = bounds[0];
         for (u32 c = 0; c < plan_.classes; ++c)
-            classes_[c] = {0, bounds[c + 1], double(bounds[c + 1]) * unit, plan_.class_starts[c], 0};
+            classes_[c] = {0, bounds[c + 1], double(bounds[c + 1]) * unit, plan_.class_starts[c],
+                           0};
         Totals totals = {outside, 0, 0, point};
         for (u32 i = 0; i < plan_.initial_size; ++i) compromise(totals, plan_.initial[i]);
 
@@ -55,25 +57,30 @@ class Outbreak {
                 if (pick < outside) {
                     const Product node = multiply(draws_.member(i), plan_.nodes);
                     if (draws_.actions[i] * (double(i64(outside)) * unit) < rates[1])
-                        compromise(totals, by_weight(plan_.attack_cuts, plan_.attack_aliases, u32(node.high), node.low));
+                        compromise(totals, by_weight(plan_.attack_cuts, plan_.attack_aliases,
+                                                     u32(node.high), node.low));
                     continue;
                 }
                 Class* chosen = classes_.data();
                 for (pick -= outside; pick >= chosen->rate; ++chosen) pick -= chosen->rate;
                 const Product member = multiply(draws_.member(i), chosen->size);
                 const u32 node = members_[chosen->start + member.high];
-                const double own = plan_.recovery_scales ? recovery * plan_.recovery_scales[node] : recovery;
+                const double own =
+                    plan_.recovery_scales ? recovery * plan_.recovery_scales[node] : recovery;
                 const double excess = draws_.actions[i] * chosen->top_rate - own;
                 if (excess < 0) {
                     recover(totals, *chosen, member.high, node);
                     continue;
                 }
-                const u32 first = plan_.first_arcs[node], degree = plan_.first_arcs[node + 1] - first;
-                const double arc = plan_.out_weights ? excess / (gamma * plan_.out_weights[node]) * degree
-                                                     : excess * arcs_per_rate;
+                const u32 first = plan_.first_arcs[node],
+                          degree = plan_.first_arcs[node + 1] - first;
+                const double arc = plan_.out_weights
+                                       ? excess / (gamma * plan_.out_weights[node]) * degree
+                                       : excess * arcs_per_rate;
                 // A node that cannot spread gives infinity or NaN, and both fail this test.
                 if (arc < degree)
-                    compromise(totals, plan_.targets[by_weight(plan_.arc_cuts, plan_.arc_aliases, first + u32(arc), member.low)]);
+                    compromise(totals, plan_.targets[by_weight(plan_.arc_cuts, plan_.arc_aliases,
+                                                               first + u32(arc), member.low)]);
             }
         }
         return STATUS_STOPPED;

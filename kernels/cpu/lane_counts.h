@@ -12,7 +12,9 @@ namespace gpusim {
 constexpr size_t TILE_BYTES = 1024;
 constexpr u64 LOW_BITS = 0x0101010101010101ull;
 
-inline size_t whole_tiles(size_t bytes) { return (bytes + TILE_BYTES - 1) / TILE_BYTES * TILE_BYTES; }
+inline size_t whole_tiles(size_t bytes) {
+    return (bytes + TILE_BYTES - 1) / TILE_BYTES * TILE_BYTES;
+}
 
 // Adds a and b to `sum`, bit by bit, and returns the carries.
 GPUSIM_INLINE Vector carry_save(Vector& sum, Vector a, Vector b) {
@@ -105,7 +107,8 @@ class LaneCounter {
 
 inline u32 count_bits(const u8* state, size_t bytes) {
     size_t count = 0;
-    for (size_t at = 0; at < bytes; at += 8) count += std::bitset<64>(load<u64>(state + at)).count();
+    for (size_t at = 0; at < bytes; at += 8)
+        count += std::bitset<64>(load<u64>(state + at)).count();
     return u32(count);
 }
 

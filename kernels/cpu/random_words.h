@@ -2,32 +2,20 @@
 #pragma once
 
 #include "../philox.h"
-#include "simd.h"
-
-#if GPUSIM_VECTOR_BYTES >= 32 && !defined(GPUSIM_EMULATED_INTRINSICS)
-#pragma GCC diagnostic push
-#if !defined(__clang__)  // GCC 12 warns of its own AVX-512 header.
-#pragma GCC diagnostic ignored "-Wuninitialized"
-#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
-#endif
-#include <immintrin.h>
-#pragma GCC diagnostic pop
-#endif
+#include "vector_math.h"
 
 namespace gpusim {
 
 // fill_words makes a multiple of this many words, and starts at a multiple of it.
 constexpr u32 WORD_GROUP = 128;
 
-#if GPUSIM_VECTOR_BYTES >= 32 && defined(__GNUC__)
+#if defined(GPUSIM_VECTOR_MATH)
 
 // Each 64-bit lane holds one word in its low half. The multiply ignores the high half, so nothing
 // need be masked between rounds. The order of the blocks undoes that of the final interleaving.
 #if GPUSIM_VECTOR_BYTES == 64
-#define GPUSIM_INTRINSIC(name, a, b) Vector(_mm512_##name(__m512i(a), __m512i(b)))
 constexpr Vector BLOCK_ORDER = {0, 4, 1, 5, 2, 6, 3, 7};
 #else
-#define GPUSIM_INTRINSIC(name, a, b) Vector(_mm256_##name(__m256i(a), __m256i(b)))
 constexpr Vector BLOCK_ORDER = {0, 2, 1, 3};
 #endif
 

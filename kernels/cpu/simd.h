@@ -34,15 +34,37 @@ namespace gpusim {
 
 constexpr size_t VECTOR_BYTES = GPUSIM_VECTOR_BYTES;
 
-template <size_t Bytes> struct Bits;
-template <> struct Bits<1> { typedef u8 Type; };
-template <> struct Bits<2> { typedef u16 Type; };
-template <> struct Bits<4> { typedef u32 Type; };
-template <> struct Bits<8> { typedef u64 Type; };
+template <size_t Bytes>
+struct Bits;
+template <>
+struct Bits<1> {
+    typedef u8 Type;
+};
+template <>
+struct Bits<2> {
+    typedef u16 Type;
+};
+template <>
+struct Bits<4> {
+    typedef u32 Type;
+};
+template <>
+struct Bits<8> {
+    typedef u64 Type;
+};
 #if defined(__GNUC__)
-template <> struct Bits<16> { typedef u64 Type __attribute__((vector_size(16))); };
-template <> struct Bits<32> { typedef u64 Type __attribute__((vector_size(32))); };
-template <> struct Bits<64> { typedef u64 Type __attribute__((vector_size(64))); };
+template <>
+struct Bits<16> {
+    typedef u64 Type __attribute__((vector_size(16)));
+};
+template <>
+struct Bits<32> {
+    typedef u64 Type __attribute__((vector_size(32)));
+};
+template <>
+struct Bits<64> {
+    typedef u64 Type __attribute__((vector_size(64)));
+};
 #endif
 
 typedef Bits<VECTOR_BYTES>::Type Vector;

@@ -9,17 +9,15 @@
 
 namespace gpusim {
 
-// Attacks come from cells past the nodes that are always compromised. There are several, because
-// a two-way update stores to its source, and the next attack would wait for that store.
-constexpr u32 OUTSIDE_CELLS = 16;
-
 template <u32 CellBits>
 class State {
   public:
-    explicit State(const Plan& plan)
+    // `outside` more cells follow the nodes, and are always compromised.
+    State(const Plan& plan, u32 outside)
         : plan_(plan),
           bytes_(whole_tiles((size_t(plan.nodes) * CellBits + 7) / 8)),
-          cells_(bytes_ + OUTSIDE_BYTES),
+          outside_bytes_(outside * std::max<size_t>(CELL, 1)),
+          cells_(bytes_ + outside_bytes_),
           selected_(plan.values ? bytes_ : 0) {
         for (u32 node = 0; plan.values && node < plan.nodes; ++node)
             for (u32 digit = 0; digit < 32; ++digit)
@@ -31,7 +29,7 @@ class State {
 
     void reset() {
         cells_.clear();
-        std::memset(cells() + bytes_, 0xFF, OUTSIDE_BYTES);
+        std::memset(cells() + bytes_, 0xFF, outside_bytes_);
         if (!plan_.initial) return;
         const u8* initial = reinterpret_cast<const u8*>(plan_.initial);
         if (plan_.lane_bits == CellBits) {
@@ -47,7 +45,7 @@ class State {
             counts[0] = count_bits(cells(), bytes_);
         } else if (CellBits == 8 && plan_.lanes <= 2 && !plan_.values) {
             for (u32 lane = 0; lane < plan_.lanes; ++lane)
-                counts[lane] = count_byte_lane(cells(), bytes_, lane);
+                counts[lane] = count_byte_lane(cells(), plan_.nodes, lane);
         } else {
             LaneCounter<CellBits> counter;
             plan_.values ? add_values(counter) : counter.add(cells(), plan_.nodes * CELL);
@@ -73,7 +71,7 @@ class State {
     }
 
   private:
-    static constexpr size_t CELL = CellBits / 8, OUTSIDE_BYTES = OUTSIDE_CELLS * 64;
+    static constexpr size_t CELL = CellBits / 8;
 
     // For each binary digit of the values, counts the nodes that have it.
     void add_values(LaneCounter<CellBits>& counter) const {
@@ -91,19 +89,21 @@ class State {
     }
 
     const Plan& plan_;
-    size_t bytes_;
+    size_t bytes_, outside_bytes_;
     Buffer<u8> cells_, selected_;
     std::vector<u32> with_digit_[32];
 };
 
 // Applies one event. `masks` holds the lanes to set, and then those to keep.
 template <u32 CellBits, bool TwoWay>
-GPUSIM_INLINE void apply(u8* cells, size_t target, size_t source, const u8* masks) {
+GPUSIM_INLINE void apply(u8* cells, Ends ends, const u8* masks) {
+    const size_t target = ends.target, source = ends.source;
     constexpr size_t CELL = CellBits / 8, WORD = std::min(CELL, VECTOR_BYTES);
     constexpr size_t MASK = std::max<size_t>(CELL, 4);
     typedef typename Bits<WORD>::Type Word;
     for (size_t at = 0; at < CELL; at += WORD) {
-        Word to = load<Word>(cells + target * CELL + at), from = load<Word>(cells + source * CELL + at);
+        Word to = load<Word>(cells + target * CELL + at),
+             from = load<Word>(cells + source * CELL + at);
         update<TwoWay>(to, from, load<Word>(masks + at), load<Word>(masks + MASK + at));
         if (TwoWay) store(cells + source * CELL + at, from);
         store(cells + target * CELL + at, to);
@@ -112,7 +112,8 @@ GPUSIM_INLINE void apply(u8* cells, size_t target, size_t source, const u8* mask
 
 // With one lane there are no levels: a recovery clears its node, and any other tick carries.
 template <u32 CellBits, bool TwoWay>
-GPUSIM_INLINE void apply_one_lane(u8* cells, size_t target, size_t source, bool carries) {
+GPUSIM_INLINE void apply_one_lane(u8* cells, Ends ends, bool carries) {
+    const size_t target = ends.target, source = ends.source;
     if constexpr (CellBits == 8) {
         const u8 next = (cells[target] | cells[source]) & u8(carries);
         if (TwoWay) cells[source] = next;

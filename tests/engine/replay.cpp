@@ -26,7 +26,8 @@ int main(int, char** arguments) {
             std::memcpy(&(*fields)[at], &address, 8);
         }
     const bool events = std::strcmp(arguments[1], "event-driven") == 0;
-    const int status = (events ? gpusim_run_event_driven : gpusim_run_uniformized)(plan.data(), batch.data());
+    const int status =
+        (events ? gpusim_run_event_driven : gpusim_run_uniformized)(plan.data(), batch.data());
     for (const std::vector<char>& buffer : buffers)
         if (!buffer.empty()) std::fwrite(buffer.data(), buffer.size(), 1, stdout);
     return status;

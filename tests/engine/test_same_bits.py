@@ -85,6 +85,8 @@ def test_any_small_job_equals_numpy(backend, shape, flags, points, start, seed, 
 
 def test_the_cases_reach_what_they_are_named_for():
     assert by_numpy("padded rows")[0].clocks.row_shift == 3
+    assert by_numpy("many padded rows")[0].clocks.row_shift == 3
+    assert by_numpy("many padded rows")[0].clocks.spread.count > 2**19
     assert by_numpy("padded weighted rows")[0].clocks.row_shift == 3
     assert by_numpy("many rare codes")[0].plan(0).operations.end_codes[-1] < 2**32 * 0.99
     assert by_numpy("steady, not met")[2].outcomes[0].unmet.any()

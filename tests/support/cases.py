@@ -72,6 +72,7 @@ CASES = {
     "patched, with values": partial(_what_if, 130, False, values=_VALUES),
     "many nodes": partial(_large, 1, 70_000),
     "many nodes, wide": partial(_large, 65, 70_000, shape="weighted"),
+    "many padded rows": partial(_large, 2, 900, 10**6, shape="directed"),
     "state in bits": partial(_large, 1, 270_001),
     "state in bits, directed": partial(_large, 1, 270_001, shape="directed"),
     "many rare codes": partial(_large, 512, 2000, 250_000, recording=Recording()),
