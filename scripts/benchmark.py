@@ -1,0 +1,218 @@
+"""gpusim beside EoN and FastGEMF, and the engine's own ratios. A GPU is added if there is one.
+
+The peers come with: pip install -e ".[benchmark]"
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from importlib.metadata import PackageNotFoundError, version
+
+import numpy as np
+from peers import PEERS
+from timing import (
+    BURN_IN,
+    SHARED_GRAPHS,
+    T_END,
+    Timed,
+    hardware,
+    measure,
+    milliseconds,
+    print_table,
+    workload,
+)
+
+import gpusim
+from gpusim.engine.backends.base import Backend
+from gpusim.engine.backends.choice import open_backend
+from gpusim.engine.backends.cores import usable_instruction_sets
+from gpusim.engine.backends.cpu import CpuBackend
+from gpusim.engine.job import EVENT_DRIVEN, UNIFORMIZED
+from gpusim.model.network import Network
+from gpusim.model.rates import Rates, product_grid
+
+POINT, RARE = Rates(), Rates(1e-4, 1, 0.1)
+GRID = product_grid(*["0.1:0.5:0.1"] * 3)
+ROUNDS, SECONDS = 5, 0.6
+
+
+def regular(nodes: int) -> Network:
+    return Network(gpusim.graph(f"regular:n={nodes},degree=5"))
+
+
+def peer_cell(name: str, network: Network, rates: Rates) -> tuple[float, str]:
+    """Runs replicas for five seconds, and at least one. Returns the best time, and q."""
+    run, found, times = PEERS[name](network.graph, rates, T_END), [], list[float]()
+    while sum(times) < 5 or (len(times) < 3 and sum(times) < 20):
+        began = time.perf_counter()
+        events, counts = run(len(times))
+        times.append(time.perf_counter() - began)
+        samples = np.searchsorted(events, np.arange(BURN_IN + 1, T_END + 1), side="right") - 1
+        found.append(counts[samples].mean() / network.nodes)
+    return float(np.median(times)), f"{np.mean(found):.4g}"
+
+
+def engines() -> Iterator[tuple[str, str, Backend]]:
+    for name in reversed(usable_instruction_sets()):
+        yield f"gpusim, uniformized, {name}", UNIFORMIZED, CpuBackend(1, name)
+    yield "gpusim, event-driven", EVENT_DRIVEN, CpuBackend(1)
+    try:
+        gpu = open_backend("gpu", None)
+    except gpusim.BackendError:
+        print("There is no usable GPU, so none is timed.")
+    else:
+        yield f"gpusim, {gpu.detail}", UNIFORMIZED, gpu
+
+
+def beside_peers() -> None:
+    small = regular(2000)
+    cases = {
+        "2,000 nodes": (small, POINT),
+        "20,000 nodes": (regular(20_000), POINT),
+        "2,000 nodes, rare": (small, RARE),
+    }
+    rows: dict[str, list[tuple[float, str]]] = {}
+    for name, method, backend in engines():
+        runs = [
+            Timed(workload(network, np.array([rates]), method), backend)
+            for network, rates in cases.values()
+        ]
+        measure(runs, ROUNDS, SECONDS if backend.name == "cpu" else 5)
+        rows[name] = [(run.seconds, f"{run.q:.4g}") for run in runs]
+    for name in PEERS:
+        try:
+            label = f"{name} {version(name)}"
+        except PackageNotFoundError:
+            print(f"{name} is not installed.")
+            continue
+        rows[label] = [peer_cell(name, *case) for case in cases.values()]
+    fastest = min(cells[0][0] for cells in rows.values())
+    print_table(
+        ["program", *(word for case in cases for word in (case, "q")), "against the fastest"],
+        (
+            [
+                name,
+                *(word for seconds, q in cells for word in (milliseconds(seconds), q)),
+                f"{cells[0][0] / fastest:,.1f} ×",
+            ]
+            for name, cells in rows.items()
+        ),
+    )
+
+
+def state_changes(run: Timed) -> float:
+    """Recoveries follow from the mean of C, and each node was first compromised."""
+    mean = gpusim.simulate(run.job.network.graph, replicas=200, seed=1).mean
+    return float(2 * POINT.recovery * np.trapezoid(mean) + mean[-1])
+
+
+def ratios() -> None:
+    core, one, small = CpuBackend(1), np.array([POINT]), regular(2000)
+    others = {"Barabási–Albert, m = 2": "barabasi-albert:n=2000,m=2"}
+    if (path := SHARED_GRAPHS / "as20000102.txt").exists():
+        others["the AS graph"] = str(path)
+    base, grid = Timed(workload(small, one), core), Timed(workload(small, GRID), core)
+    threads = Timed(workload(small, one), CpuBackend(2))
+    events = Timed(workload(small, one, EVENT_DRIVEN), core)
+    steady = Timed(workload(small, one, t_end=0, start="steady"), core)
+    large = Timed(workload(regular(10**6), one, t_end=60), core)
+    graphs = {
+        name: Timed(workload(Network(gpusim.graph(spec)), one), core)
+        for name, spec in others.items()
+    }
+    measure([base, grid, threads, events, steady, large, *graphs.values()], 2 * ROUNDS, SECONDS)
+
+    def per_edge(run: Timed) -> float:
+        return run.seconds / run.job.network.graph.edges
+
+    def relative(name: str, figure: str, ratio: float) -> list[str]:
+        return [name, figure, f"{ratio:.2f} ×"]
+
+    print_table(
+        [f"one core, {core.detail}", "figure", "against one point"],
+        [
+            relative(
+                "one point",
+                f"{milliseconds(base.seconds)}, {base.step_nanoseconds:.2f} ns a step",
+                1,
+            ),
+            relative(
+                "grid of 125",
+                f"{milliseconds(grid.seconds)}, {grid.step_nanoseconds:.2f} ns a step",
+                grid.seconds / base.seconds,
+            ),
+            *(
+                relative(
+                    f"{name}, for each edge",
+                    milliseconds(run.seconds),
+                    per_edge(run) / per_edge(base),
+                )
+                for name, run in graphs.items()
+            ),
+            relative(
+                "10^6 nodes, for each step",
+                f"{large.step_nanoseconds:.2f} ns",
+                large.step_nanoseconds / base.step_nanoseconds,
+            ),
+            relative(
+                "an exact steady-state draw",
+                milliseconds(steady.seconds),
+                steady.seconds / base.seconds,
+            ),
+            relative(
+                "event-driven",
+                f"{state_changes(events) / events.seconds / 1e6:.1f} million changes a second",
+                events.seconds / base.seconds,
+            ),
+            relative(
+                "two threads, speed", milliseconds(threads.seconds), base.seconds / threads.seconds
+            ),
+        ],
+    )
+
+
+def whole_commands() -> None:
+    program = "import sys; from gpusim.cli.app import main; main(sys.argv[1:])"
+
+    def seconds(*arguments: str) -> float:
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-c", program, *arguments], check=True, capture_output=True)
+        return time.perf_counter() - began
+
+    rows = [["`--help`", f"{min(seconds('--help') for _ in range(5)):.2f} s"]]
+    if (path := SHARED_GRAPHS / "as20000102.txt").exists():
+        grid = [
+            word for rate in ("alpha", "beta", "gamma") for word in (f"--{rate}", "0.1:0.5:0.1")
+        ]
+        taken = min(seconds("sweep", str(path), *grid, "--replicas", "100") for _ in range(3))
+        rows.append(["`sweep`: the AS graph, 125 points, 100 replicas", f"{taken:.1f} s"])
+    print_table(["whole command, all cores", "time"], rows)
+
+
+def huge_graph() -> None:
+    import resource
+
+    began = time.perf_counter()
+    result = gpusim.simulate(
+        "regular:n=10000000,degree=10", replicas=2, t_end=30, burn_in=25, seed=1
+    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+    print(
+        f"\n10^7 nodes, {result.graph.edges:,} edges, 2 replicas to t = 30, generating included: "
+        f"{time.perf_counter() - began:.0f} s, peak {peak / 1e9:.1f} GB, q = {result.q:.4f}"
+    )
+
+
+PARTS = {"peers": beside_peers, "ratios": ratios, "commands": whole_commands, "huge": huge_graph}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(PARTS), default=list(PARTS))
+    parts = parser.parse_args().only
+    print(hardware())
+    for part in parts:
+        PARTS[part]()
