@@ -38,8 +38,9 @@ def _answer(result: "Comparison") -> str:
     if result.sampling and result.sampling.unmet:
         return "Undecided: the steady state was not reached, and the two brackets on q overlap."
     reach = number(max(map(abs, difference.interval)))
-    more = " More replicas may separate them." * (difference.se > 0)
-    return f"It is a tie: the shares compromised differ by at most {reach}.{more}"
+    if not difference.se:
+        return "It is a tie: every replica of both graphs gave the same share."
+    return f"It is a tie: the shares differ by at most {reach}. More replicas may separate them."
 
 
 def _order(order: "Order") -> str:

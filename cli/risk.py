@@ -17,12 +17,14 @@ if TYPE_CHECKING:
 _LEADS = {"met": "Yes", "missed": "No", "undecided": "Undecided"}
 
 
-def _chance(probability: float) -> str:
-    """With enough digits to tell it from 1."""
-    if 0 < probability < 1e-3:
-        return f"{probability:.2e}"
-    digits = 2 - math.floor(math.log10(1 - probability)) if probability < 1 else 0
-    return f"{probability:.{min(max(digits, 4), 12)}f}" if probability % 1 else f"{probability:g}"
+def _chances(*probabilities: float) -> list[str]:
+    """All to the same place, with enough digits to tell each from 1."""
+    needed = (2 - math.floor(math.log10(1 - each)) for each in probabilities if each < 1)
+    digits = min(max([4, *needed]), 12)
+    return [
+        f"{each:g}" if each in (0, 1) else f"{each:.2e}" if each < 1e-3 else f"{each:.{digits}f}"
+        for each in probabilities
+    ]
 
 
 def _print_answer(result: "Risk") -> None:
@@ -32,9 +34,9 @@ def _print_answer(result: "Risk") -> None:
     stays = {"met": "stays", "missed": "does not stay", "undecided": "may or may not stay"}[verdict]
     certain = ", for certain" * result.certain
     say(f"{_LEADS[verdict]}{certain}: compromise {stays} at or under {limit} with {target}.")
-    low, high = result.probability_bracket
-    estimate = _chance(low) if low == high else f"between {_chance(low)} and {_chance(high)}"
-    interval = " to ".join(map(_chance, result.interval))
+    low, high, *ends = _chances(*result.probability_bracket, *result.interval)
+    estimate = low if low == high else f"between {low} and {high}"
+    interval = " to ".join(ends)
     seen, replicas = result.exceeding_replicas, f"{sampling.replicas:,} replicas"
     if seen:
         lane = " in the upper lane" * bool(sampling.unmet)
@@ -82,7 +84,7 @@ def _limit_text(name: str, limit: "Limit", now: float) -> str:
 
 
 def _print_conditions(result: "Risk") -> None:
-    at_least, at_most = map(_chance, result.bounds)
+    at_least, at_most = (_chances(bound)[0] for bound in result.bounds)
     rows = [
         ("rigorous, sufficient", result.sufficient, f"the probability is at least {at_least}"),
         ("rigorous, necessary", result.necessary, f"the probability is at most {at_most}"),

@@ -72,7 +72,7 @@ def find_limit(study: Study, job: Job, scale: RiskScale, span: tuple[float, floa
         else:
             break
     if min(seen.values()) > scale.epsilon and low > scale.sure:
-        tried = f"No value {'up' if is_beta else 'down'} to {scale.value(low):g} was seen to do."
+        tried = f"The search went {'up' if is_beta else 'down'} to {scale.value(low):g}."
         return limit._replace(note=f"{tried} {_UNMET}" if outcome.unmet.any() else tried)
 
     high = min((x for x in seen if seen[x] >= clearly_missed), default=high)

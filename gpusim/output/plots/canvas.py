@@ -11,7 +11,7 @@ from typing import Any
 from matplotlib import colormaps, font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
@@ -105,7 +105,8 @@ def log_scale(axes: Axes, which: str) -> None:
 
 
 def whole_ticks(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    most = 6 if isinstance(axis, XAxis) else 8
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axis.set_major_formatter(FuncFormatter(tick_text))
 
 
@@ -134,6 +135,8 @@ def name_bars(axes: Axes, names: Sequence[str], label: str) -> None:
     axes.set_yticks(range(len(names)), names)
     axes.set(ylim=(len(names) - 0.4, -0.6), xlabel=label)
     axes.margins(x=0.22)
+    if not axes.dataLim.intervalx.any():
+        axes.set_xlim(0, 1)
     axes.grid(False, axis="y")
 
 

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -54,7 +54,7 @@ def _layout(grid: Grid) -> tuple[Figure, list[tuple[Axes, Panel, Floats]], Scala
 def _cell_ticks(axis: Axis, values: Floats, room: int) -> None:
     """Each value has a cell of the same size, however the values are spaced."""
     labels = [canvas.tick_text(float(f"{value:.3g}")) for value in values]
-    width = max(map(len, labels)) + 2 if axis.axis_name == "x" else 4  # type: ignore[attr-defined]
+    width = max(map(len, labels)) + 2 if isinstance(axis, XAxis) else 4
     step = -(-len(values) * width // room)
     axis.set_ticks(np.arange(len(values))[::step] + 0.5, labels[::step])
 

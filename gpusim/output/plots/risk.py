@@ -50,7 +50,7 @@ def _draw_tail(axes: Axes, result: "Risk") -> None:
     spread = np.unique(np.linspace(counts[0] - 1, counts[-1], 400).round())
     floor = min(above[-1], result.epsilon) / 3
     binomial = np.maximum(Binomial(point.graph.nodes + 1, point.q).tail(spread), floor / 10)
-    label = "binomial of the same mean, as the paper assumes"
+    label = "binomial of the same mean"
     axes.plot(spread, binomial, color=GREY, linestyle=":", label=label)
     axes.set(xlabel="compromised nodes, k", ylabel="P(C > k)", ylim=(floor, 1.5))
     canvas.whole_ticks(axes.xaxis)
