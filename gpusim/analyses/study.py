@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self, cast
 
 import numpy as np
@@ -72,12 +73,12 @@ class Study:
         backend = options.get("backend", "auto")
         self._method = arguments.resolve_method(options.get("method", "auto"), backend, self.steady)
         self._max_look_back = arguments.check_look_back(options.get("max_look_back"))
-        self._runner = Runner(
-            backend, given.get("threads"), options.get("progress", False), given.get("scheduler")
-        )
+        where = given.get("threads"), options.get("progress", False), given.get("scheduler")
+        self._open_runner = partial(Runner, backend, *where)
 
     def __enter__(self) -> Self:
-        self._runner.__enter__()
+        # Only now, so that a slip in the other arguments leaves no cluster session open.
+        self._runner = self._open_runner().__enter__()
         return self
 
     def __exit__(self, *reason: object) -> None:

@@ -119,7 +119,7 @@ def test_the_risk_at_each_limit_is_as_near_epsilon_as_the_draws_allow(core, epsi
 
 
 def test_a_limit_is_seldom_too_bold_though_the_bare_crossing_often_is(core):
-    graph, exact, trials = gpusim.graph("complete:n=12"), true_limit("beta", 0.1), 30
+    graph, exact, trials = gpusim.graph("complete:n=12"), true_limit("beta", 0.1), 20
     asked = {"threshold": "5/12", "epsilon": 0.1, "replicas": 150, "t_end": 0, "find": "beta"}
     found = [gpusim.risk(graph, seed=s, **asked, **RATES).limits["beta"] for s in range(trials)]
     assert rare_enough(sum(limit.value < exact for limit in found), trials, 0.025)

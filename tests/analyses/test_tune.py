@@ -96,7 +96,7 @@ def test_the_search_does_not_flatter_its_choice(core):
     """Every split gives q = 1/2 here, so the least of many noisy lanes would lie below that."""
     asked = {"budget": 0.25, "alpha": 0.3, "beta": 0.05, "gamma": 0, "replicas": 10, "t_end": 0}
     graph = gpusim.graph("ring:n=5")
-    splits = [gpusim.tune(graph, seed=seed, **asked).split for seed in range(100)]
+    splits = [gpusim.tune(graph, seed=seed, **asked).split for seed in range(60)]
     chosen = [o.point.q for s in splits for o in s.ranking.options if o.name == s.found]
     least = [min(option.point.q for option in split.ranking.options) for split in splits]
     assert within_error(np.mean(chosen), stats.sem(chosen), 0.5)

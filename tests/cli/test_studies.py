@@ -36,6 +36,15 @@ def test_back_ends_agree_bit_for_bit(cli, core, command):
     assert cpu | {"backend": "numpy"} == numpy
 
 
+def test_a_cluster_gives_the_same_answers(cli):
+    distributed = pytest.importorskip("distributed")
+    local = {"processes": False, "n_workers": 1, "dashboard_address": None}
+    with distributed.LocalCluster(**local) as cluster:
+        for command, arguments in COMMANDS.items():
+            line = (command, *arguments, *QUICK, "--json")
+            assert cli(*line, "--scheduler", cluster.scheduler_address).json == cli(*line).json
+
+
 @each_command
 def test_unmet_lanes_are_owned_up_to(cli, command):
     outcome = cli(command, *COMMANDS[command], *QUICK, "--max-look-back", 0.5)
