@@ -2,15 +2,16 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import gpusim
 
 from . import options
-from .reports import count, print_footer
-from .terminal import number, print_json, print_table, say
+from .reports import count
+from .study import print_sampling, rates_line, study_command
+from .terminal import number, print_table, say
 
 if TYPE_CHECKING:
     from gpusim.results.hardening import Hardening, Item
@@ -59,7 +60,7 @@ def _print(result: "Hardening") -> None:
         f"Expected {what} compromised: from {before} to {count(after)}{share}. "
         f"q: from {number(result.q_before)} to {number(result.q_after)}."
     )
-    if result.unmet:
+    if result.sampling.unmet:
         say(
             "The steady state was not reached, so these are lower bounds. q is at most "
             f"{number(result.q_before_upper)} before and {number(result.q_after_upper)} after."
@@ -102,70 +103,20 @@ def _print(result: "Hardening") -> None:
         text_columns=1,
     )
     say()
-    looked = "" if result.look_back is None else f" Longest look-back: {result.look_back:.4g}."
-    say(f"The figures are from fresh random numbers.{looked}")
-    print_footer(result.settings)
+    say(f"{rates_line(result.rates)} The figures come from a fresh run, after the search.")
+    print_sampling(result.sampling)
 
 
+@study_command(_print)
 def harden(
     graph: options.GraphArgument,
     budget: Budget,
     links: Links = False,
     candidates: Candidates = None,
     shortlist: Shortlist = 255,
-    alpha: options.Alpha = 0.05,
-    beta: options.Beta = 0.2,
-    gamma: options.Gamma = 0.1,
-    eta: options.Eta = 0,
-    replicas: options.Replicas = 1000,
-    seed: options.Seed = None,
-    t_end: options.TEnd = 330,
-    dt: options.Dt = 1,
-    burn_in: options.BurnIn = None,
-    initial: options.Initial = "steady",
-    max_look_back: options.MaxLookBack = None,
-    nodes: options.Nodes = None,
-    backend: options.Backend = "auto",
-    method: options.Method = "auto",
-    threads: options.Threads = None,
-    scheduler: options.Scheduler = None,
-    directed: options.Directed = None,
-    weight: options.Weight = None,
-    format: options.Format = None,
-    source: options.Source = None,
-    target: options.Target = None,
-    encoding: options.Encoding = None,
-    plot: options.Plot = None,
-    json: options.Json = False,
-) -> None:
+    **shared: Any,
+) -> "Hardening":
     """Which hosts should be patched, or links cut?"""
-    result = gpusim.harden(
-        graph,
-        budget=budget,
-        links=links,
-        candidates=candidates,
-        shortlist=shortlist,
-        alpha=alpha,
-        beta=beta,
-        gamma=gamma,
-        eta=eta,
-        replicas=replicas,
-        seed=seed,
-        t_end=t_end,
-        dt=dt,
-        burn_in=burn_in,
-        initial=initial,
-        max_look_back=max_look_back,
-        nodes=nodes,
-        backend=backend,
-        method=method,
-        threads=threads,
-        scheduler=scheduler,
-        plot=plot,
-        progress=True,
-        **options.reading(directed, weight, format, source, target, encoding),
+    return gpusim.harden(
+        graph, budget=budget, links=links, candidates=candidates, shortlist=shortlist, **shared
     )
-    if json:
-        print_json(result.to_dict())
-    else:
-        _print(result)

@@ -1,4 +1,4 @@
-"""What `compare`, `tune` and `risk` share: their options, and how a result leaves."""
+"""What `compare`, `tune`, `risk` and `harden` share: their options, and how a result leaves."""
 
 import functools
 import inspect

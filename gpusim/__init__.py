@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gpusim.engine.backends.choice import devices
     from gpusim.graphs.graph import Graph
     from gpusim.graphs.sources import graph
+    from gpusim.output.plots import save_plot
     from gpusim.results.simulation import Simulation
     from gpusim.results.sweep import Sweep
     from gpusim.runs.loading import load
@@ -30,6 +31,7 @@ _HOMES = {
     "harden": "analyses.harden",
     "load": "runs.loading",
     "show": "analyses.show",
+    "save_plot": "output.plots",
     "simulate": "analyses.ensembles",
     "sweep": "analyses.ensembles",
     "solve": "analyses.solve",
@@ -53,6 +55,7 @@ __all__ = [
     "harden",
     "load",
     "risk",
+    "save_plot",
     "show",
     "simulate",
     "solve",

@@ -1,4 +1,4 @@
-"""The options that `compare`, `tune` and `risk` share, and how they run their jobs."""
+"""The options that `compare`, `tune`, `risk` and `harden` share, and how they run their jobs."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -78,11 +78,11 @@ class Study:
 
     def __enter__(self) -> Self:
         # Only now, so that a slip in the other arguments leaves no cluster session open.
-        self._runner = self._open_runner().__enter__()
+        self.runner = self._open_runner().__enter__()
         return self
 
     def __exit__(self, *reason: object) -> None:
-        self._runner.__exit__(*reason)
+        self.runner.__exit__(*reason)
 
     def load(self, graph: "GraphSource") -> Job:
         """The job at the given rates, from which the others are derived."""
@@ -102,7 +102,11 @@ class Study:
 
     def run(self, jobs: Sequence[Job], span: tuple[float, float] = (0, 1)) -> list[Outcome]:
         """For figures that are reported, with a warning if they are not the steady state's."""
-        outcomes = self._runner.run(jobs, self.replicas, "Simulating", span)
+        outcomes = self.runner.run(jobs, self.replicas, "Simulating", span)
+        self.warn_of(outcomes)
+        return outcomes
+
+    def warn_of(self, outcomes: Sequence[Outcome]) -> None:
         for outcome in outcomes:
             prefix = f"{outcome.graph.name}: " * (len(outcomes) > 1)
             if not outcome.steady:
@@ -113,7 +117,6 @@ class Study:
                     f"after a look-back of {outcome.look_back.max():.4g}, so the answer is the "
                     "bracket between them. Raise max-look-back to narrow it."
                 )
-        return outcomes
 
     def search(self, job: Job, replicas: int, span: tuple[float, float]) -> Outcome:
         """For a pack of candidates. Any stretch of the steady state serves, so fast rates get a
@@ -123,11 +126,11 @@ class Study:
             times = job.schedule.t_end, job.schedule.dt, job.schedule.burn_in
             t_end, dt, burn_in = (time * usual / rate for time in times)
             job = replace(job, schedule=make_schedule(t_end, dt, burn_in, steady=True))
-        return self._runner.run([job], replicas, "Searching", span)[0]
+        return self.runner.run([job], replicas, "Searching", span)[0]
 
     def sampling(self, job: Job, outcomes: Sequence[Outcome]) -> Sampling:
         start = arguments.start_name(job.start)
-        return Sampling(outcomes, Provenance(self.seed, self._runner.backend, start))
+        return Sampling(outcomes, Provenance(self.seed, self.runner.backend, start))
 
 
 def afresh(job: Job, purpose: str, **changes: Any) -> Job:

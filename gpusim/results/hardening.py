@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gpusim.model.rates import Rates
 from gpusim.results.provenance import GraphInfo
+from gpusim.results.sampling import Sampling
 
 if TYPE_CHECKING:
     import pandas
@@ -58,11 +59,9 @@ class Hardening:
     total_drop: float
     total_drop_interval: tuple[float, float]
     picked_by: str  # "greedy", or the rule whose set did better than the greedy one.
-    look_back: float | None
-    unmet: int
     q_before_upper: float
     q_after_upper: float
-    settings: dict[str, Any]
+    sampling: Sampling
 
     def __repr__(self) -> str:
         return f"<Hardening: q from {self.q_before:.4g} to {self.q_after:.4g} by {self.chosen}>"
@@ -81,12 +80,12 @@ class Hardening:
 
     @property
     def seed(self) -> int:
-        return int(self.settings["seed"])
+        return self.sampling.provenance.seed
 
     def to_dict(self) -> dict[str, Any]:
         """What `gpusim harden --json` prints."""
         head = {"chosen": self.chosen, "q_after": self.q_after, "q_after_se": self.q_after_se}
-        nested = ("graph", "rates", "settings", "picks", "baselines")
+        nested = ("graph", "rates", "sampling", "picks", "baselines")
         return {
             **head,
             **{name: value for name, value in vars(self).items() if name not in nested},
@@ -94,7 +93,7 @@ class Hardening:
             "baselines": list(map(asdict, self.baselines)),
             **self.rates._asdict(),
             **self.graph.to_dict(),
-            **self.settings,
+            **self.sampling.to_dict(),
         }
 
     def to_pandas(self) -> "pandas.DataFrame":

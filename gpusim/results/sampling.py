@@ -1,4 +1,4 @@
-"""How the figures of `compare`, `tune` and `risk` were drawn."""
+"""How the figures of `compare`, `tune`, `risk` and `harden` were drawn."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -177,7 +177,6 @@ def test_whole_values_fit_and_keep_their_proportions(values):
         ({"budget": 1, "candidates": ["9"]}, "no node '9'"),
         ({"budget": 1, "method": "event-driven"}, "uniformized"),
         ({"budget": 1, "nodes": {"value": dict.fromkeys("01234", 0)}}, "value is 0"),
-        ({"budget": 1, "plot": "picture.bmp"}, "png"),
     ],
 )
 def test_bad_input(options, message):

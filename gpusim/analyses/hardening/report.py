@@ -4,16 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gpusim.analyses.arguments import derived_seed, start_name
-from gpusim.analyses.caveats import warn_of_results
+from gpusim.analyses.arguments import derived_seed
 from gpusim.analyses.hardening import evaluation
 from gpusim.analyses.hardening.trials import Trials
-from gpusim.analyses.runner import Runner
+from gpusim.analyses.study import Study
 from gpusim.arrays import Indices
 from gpusim.model.rates import Rates
 from gpusim.results.hardening import Baseline, Hardening, Item, Pick
-from gpusim.results.provenance import Provenance
-from gpusim.results.simulation import settings
 from gpusim.results.statistics import critical_value, interval
 
 _CHECK_CONFIDENCE = 0.99
@@ -21,10 +18,9 @@ _CHECK_CONFIDENCE = 0.99
 
 def better_rule(
     trials: Trials,
-    runner: Runner,
+    study: Study,
     ours: Indices,
     rules: Mapping[str, list[Indices]],
-    replicas: int,
     span: tuple[float, float],
 ) -> str | None:
     """A rule whose set clearly beats ours. It can, where removals help only in combination."""
@@ -32,7 +28,8 @@ def better_rule(
     job = trials.job(
         [ours, *(rules[name][0] for name in fixed)], derived_seed(trials.template.seed, 2)
     )
-    excess = runner.run([job], replicas, "Checking", span)[0].difference(0)
+    replicas = max(64, study.replicas // 4)
+    excess = study.runner.run([job], replicas, "Checking", span)[0].difference(0)
     clear = excess.mean < -critical_value(replicas, _CHECK_CONFIDENCE) * excess.se
     return fixed[int(np.argmin(np.where(clear, excess.mean, 0))) - 1] if clear.any() else None
 
@@ -47,23 +44,22 @@ def _items(trials: Trials, order: Indices) -> list[Item]:
 
 def measure(
     trials: Trials,
-    runner: Runner,
+    study: Study,
     order: Indices,
     picked_by: str,
     rules: Mapping[str, list[Indices]],
-    replicas: int,
     span: tuple[float, float],
 ) -> Hardening:
-    template, scale = trials.template, trials.scale
+    template, scale, replicas = trials.template, trials.scale, study.replicas
     seed, budgets = derived_seed(template.seed, 3), evaluation.baseline_budgets(len(order))
     jobs = evaluation.curve_jobs(trials, order, seed)
     count = len(jobs)
     if template.values is not None:
         jobs += evaluation.curve_jobs(trials.counting_hosts(), order, seed)
     jobs.append(evaluation.baseline_job(trials, order, rules, budgets, seed))
-    *curves, of_rules = runner.run(jobs, replicas, "Measuring", span)
+    *curves, of_rules = study.runner.run(jobs, replicas, "Measuring", span)
     curve, hosts = evaluation.read_curve(curves[:count]), evaluation.read_curve(curves[-count:])
-    warn_of_results([curves[-1]])
+    study.warn_of([curves[-1]])
 
     drops, levels = curve.drops.scaled(scale), curve.levels.scaled(scale)
     picks = [
@@ -90,7 +86,6 @@ def measure(
         for name, found in evaluation.by_rule(of_rules.q.scaled(scale), rules).items()
     ]
     total, total_se = curve.total_drop.scaled(scale).at(0)
-    provenance = Provenance(template.seed, runner.backend, start_name(template.start))
     return Hardening(
         graph=of_rules.graph,
         rates=Rates(*template.points[0].tolist()),
@@ -104,9 +99,7 @@ def measure(
         total_drop=total,
         total_drop_interval=interval(total, total_se, replicas),
         picked_by=picked_by,
-        look_back=max(float(each.look_back.max()) for each in curves) if template.steady else None,
-        unmet=max(int(each.unmet.max()) for each in curves),
         q_before_upper=float(hosts.upper_levels.mean[0]),
         q_after_upper=float(hosts.upper_levels.mean[-1]),
-        settings=settings(of_rules, provenance) | {"replicas": replicas, "method": template.method},
+        sampling=study.sampling(template, curves),
     )

@@ -30,5 +30,5 @@ def draw(result: Hardening) -> Figure:
         f"{canvas.literal(result.graph.name)}: {'value' if result.by_value else 'q'} falls from "
         f"{ours[0]:.3g} to {ours[-1]:.3g}",
         f"{canvas.rates_text(result.rates._asdict())}; {result.graph.nodes:,} nodes; "
-        f"{result.settings['replicas']:,} replicas",
+        f"{result.sampling.replicas:,} replicas",
     )
