@@ -16,21 +16,8 @@ from hypothesis import strategies as st
 import gpusim
 from gpusim import GpusimError, InputError
 from gpusim.graphs.formats import FORMATS
+from support.edges import SAVED_ENDINGS
 
-SAVED = [
-    "txt",
-    "csv",
-    "xlsx",
-    "graphml",
-    "gexf",
-    "gml",
-    "net",
-    "dot",
-    "json",
-    "mtx",
-    "npz",
-    "txt.gz",
-]
 WRITTEN = {
     "matrix": b",a,b,c\na,0,1,0\nb,1,0,2\nc,0,2,0\n",
     "konect": b"% bip unweighted\n% 3 2 2\n1 1 1\n1 2 1\n2 2 1\n",
@@ -64,7 +51,7 @@ def sample(kind, folder):
 
 
 @pytest.mark.filterwarnings("ignore::gpusim.GpusimWarning")
-@pytest.mark.parametrize("kind", [*SAVED, *WRITTEN])
+@pytest.mark.parametrize("kind", [*SAVED_ENDINGS, *WRITTEN])
 @settings(max_examples=40)
 @given(edits=EDITS, options=OPTIONS)
 def test_damage_gives_a_sound_graph_or_our_own_error(tmp_path_factory, kind, edits, options):

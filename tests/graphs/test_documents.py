@@ -136,6 +136,9 @@ def test_default_weights(read):
 def test_side_files_may_use_ids_or_display_labels(read):
     pajek = read('*Vertices 2\n1 "z"\n2 "a"\n*Edges\n1 2\n').labels
     assert pajek.take(pajek.positions([1], "")) == ["z"]
+    shifted = read('graph [ node [ id 0 label "1" ] node [ id 1 label "2" ] ]').labels
+    with pytest.raises(InputError, match="no node '0'"):
+        shifted.positions([0, 1], "")
     dot = read('graph { n1 [label="web"]; n1 -- n0 }').labels
     assert dot.take(dot.positions(["web"], "")) == ["n1"]
 

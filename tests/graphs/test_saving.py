@@ -13,24 +13,9 @@ import gpusim
 from gpusim import InputError
 from gpusim.graphs.graph import from_edges
 from gpusim.graphs.labels import Labels
-from support.edges import weights_of
+from support.edges import SAVED_ENDINGS, weights_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusim.GpusimWarning")
-ENDINGS = [
-    "txt",
-    "csv",
-    "tsv",
-    "xlsx",
-    "graphml",
-    "gexf",
-    "gml",
-    "net",
-    "dot",
-    "json",
-    "mtx",
-    "npz",
-    "csv.gz",
-]
 AWKWARD = [
     *("007", "7", "0", "1", "1e3", "NA", "source", "target", "Directed", "graph", "->", "{", "é"),
     *("=1+1", "-1", "@x", "#x", "%x", "// x", "a b", "a,b", "a;b", "a|b", 'a"b', "a\nb", "a\tb"),
@@ -57,7 +42,7 @@ def graphs(draw):
     )
 
 
-@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize("ending", SAVED_ENDINGS)
 @settings(max_examples=30)
 @given(graph=graphs())
 def test_what_is_saved_reads_back_the_same(tmp_path_factory, ending, graph):
@@ -74,7 +59,7 @@ def test_what_is_saved_reads_back_the_same(tmp_path_factory, ending, graph):
     assert back.fingerprint == graph.fingerprint
 
 
-@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize("ending", SAVED_ENDINGS)
 def test_every_format_holds_awkward_labels(tmp_path, ending):
     network = nx.path_graph(sorted(AWKWARD))
     network.add_node("\U0001f600")

@@ -1,5 +1,10 @@
 """Graphs in a form that is easy to write down and to compare."""
 
+SAVED_ENDINGS = (
+    *("txt", "csv", "tsv", "xlsx", "csv.gz"),
+    *("graphml", "gexf", "gml", "net", "dot", "json", "mtx", "npz"),
+)
+
 
 def edges_of(graph):
     """{'a-b', ...} or {'a>b', ...}, with the ends of an undirected edge in order."""

@@ -29,8 +29,10 @@ def _install(major: int) -> str:
     return f'pip install "gpusim[cuda{major}]"'
 
 
-def _switch(old: int, new: int) -> str:
-    return f"pip uninstall cupy-cuda{old}x and then {_install(new)}"
+def _take_cuda_12(major: int) -> str:
+    """CuPy may load the newest NVRTC that it finds, so that has to go too."""
+    newer = f"cupy-cuda{major}x nvidia-cuda-nvrtc nvidia-cuda-runtime"
+    return f"pip uninstall {newer} and then {_install(12)}"
 
 
 def _first_line(error: BaseException) -> str:
@@ -91,7 +93,7 @@ def _count_devices(runtime: Any, major: int) -> int:
             f"No NVIDIA driver was found. With an NVIDIA card, install its driver ({wanted}); "
             "start a container with --gpus all."
         )
-    other = f", or run {_switch(major, 12)}" if major > 12 <= driver // 1000 else ""
+    other = f", or run {_take_cuda_12(major)}" if major > 12 <= driver // 1000 else ""
     raise BackendError(
         f"The NVIDIA driver is too old: it runs CUDA {driver // 1000}.{driver % 1000 // 10}, and "
         f"this CuPy needs CUDA {major}. Update the driver ({wanted}){other}."
@@ -111,7 +113,7 @@ def _architectures(nvrtc: Any, major: int) -> tuple[int, ...]:
 def _obstacle(card: Card, architectures: tuple[int, ...], major: int, try_out: bool) -> str | None:
     """Loads one module, which takes a context, NVRTC, CUDA's headers and the driver together."""
     if card.architecture < min(architectures):
-        remedy = f" Run {_switch(major, 12)}." if major > 12 and card.architecture >= 50 else ""
+        remedy = f" Run {_take_cuda_12(major)}." if major > 12 and card.architecture >= 50 else ""
         return f"CUDA {major} no longer supports this card.{remedy}"
     try:
         with card.current():
@@ -140,6 +142,12 @@ def survey(*, try_out: bool = False) -> list[Finding]:
         major = cupy.cuda.driver.get_build_version() // 1000
         count = _count_devices(runtime, major)
         architectures = _architectures(cupy.cuda.nvrtc, major)
+        compiler = cupy.cuda.nvrtc.getVersion()[0]
+        if compiler > runtime.driverGetVersion() // 1000:
+            raise BackendError(
+                f"CuPy found NVRTC {compiler}, whose kernels this driver is too old to load. "
+                f"Update the driver, or run {_take_cuda_12(compiler)}."
+            )
         findings = []
         for index in range(count):
             try:
@@ -152,7 +160,7 @@ def survey(*, try_out: bool = False) -> list[Finding]:
                 f"GPU {index}: {card.name}, {format_bytes(card.total_bytes)}, "
                 f"{card.limits.multiprocessors} multiprocessors, sm_{card.architecture}."
             )
-            if obstacle := _obstacle(card, architectures, major, try_out):
+            if obstacle := _obstacle(card, architectures, compiler, try_out):
                 findings.append(Finding(f"{description} {obstacle}", None))
             else:
                 findings.append(Finding(description, card))
