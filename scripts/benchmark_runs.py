@@ -34,7 +34,8 @@ finally:
 def peak_megabytes(*arguments: object) -> float:
     """Of a whole command that saves its run and prints JSON."""
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-c", PEAK, *map(str, arguments), "--json", "--out", out]
+        command = [sys.executable, "-c", PEAK, *map(str, arguments)]
+        command += ["--backend", "cpu", "--json", "--out", out]
         ended = subprocess.run(
             command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
         )
@@ -43,7 +44,7 @@ def peak_megabytes(*arguments: object) -> float:
 
 def seconds_of(run: Callable[..., object], **arguments: Any) -> float:
     began = time.perf_counter()
-    run(GRAPH, seed=1, **arguments)
+    run(GRAPH, seed=1, backend="cpu", **arguments)
     return time.perf_counter() - began
 
 
@@ -79,13 +80,17 @@ def saving(seconds: float) -> None:
     }
     for name, (run, arguments) in cases.items():
         arguments = arguments | {"replicas": replicas_for(seconds, run, **arguments)}
+        began = time.process_time()
         plain = seconds_of(run, **arguments)
+        plain_cpu, began = time.process_time() - began, time.process_time()
         inside.clear()
         with tempfile.TemporaryDirectory() as out, patch.object(PieceStore, "save", timed_save):
             saved = seconds_of(run, out=out, **arguments)
+            saved_cpu = time.process_time() - began
             size = sum(path.stat().st_size for path in Path(out).rglob("*.*"))
         print(
-            f"Saving, {name}: {saved:.1f} s against {plain:.1f} s ({saved / plain - 1:+.1%}); "
+            f"Saving, {name}: {saved:.1f} s against {plain:.1f} s ({saved / plain - 1:+.1%}; "
+            f"CPU time {saved_cpu / plain_cpu - 1:+.1%}); "
             f"{len(inside)} saves took {sum(inside) / saved:.2%}; {size / 1e6:.0f} MB"
         )
 

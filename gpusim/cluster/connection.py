@@ -1,8 +1,10 @@
 """Reach a scheduler by its address or its scheduler file, or fail within seconds."""
 
 import json
+import logging
 import re
 import threading
+from contextlib import suppress
 from os import PathLike, fspath
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -85,3 +87,14 @@ def connect(scheduler: object) -> "Client":
             f"{type(scheduler).__name__}. For a cluster object, pass Client(cluster)."
         )
     return _new_client(scheduler_address(scheduler))
+
+
+def disconnect(client: "Client") -> None:
+    """Quietly: if the scheduler is gone, that has been said, or no longer matters."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with suppress(OSError):
+            client.close(_HANDSHAKE_SECONDS)
+    finally:
+        log.disabled = was_disabled

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
 
 from gpusim.cluster.backlog import Backlog
-from gpusim.cluster.connection import connect
+from gpusim.cluster.connection import connect, disconnect
 from gpusim.cluster.remote import Parcels, RemoteWorker
 from gpusim.cluster.roster import Roster, is_loss
 from gpusim.cluster.tasks import Reply
@@ -115,4 +115,4 @@ class ClusterExecutor:
         self._roster.close()
         self._parcels = Parcels(self._client)
         if self._owns_client:
-            self._client.close()
+            disconnect(self._client)
