@@ -178,25 +178,37 @@ def _checked_weights(
 
 
 def _merge_weighted(keys: Ints, weights: Floats, upward: Flags, name: str) -> tuple[Ints, Floats]:
-    if not len(keys):
-        return keys, weights
-    order = np.argsort(keys, kind="stable")
-    keys, weights, upward = keys[order], weights[order] + 0.0, upward[order]
+    order = np.argsort(keys)
+    keys.sort()
+    weights, upward = weights[order], upward[order]
+    weights += 0.0  # Turns -0.0 into 0.0.
     del order
     first = edge_keys.first_of_each(keys)
     if first.all():
         return keys, weights
-    starts = np.flatnonzero(first)
+    repeated = np.flatnonzero(~first | ~np.roll(first, -1))
+    totals = _totals(keys[repeated], weights[repeated], upward[repeated], name)
+    weights[repeated[first[repeated]]] = totals
+    return keys[first], weights[first]
+
+
+def _totals(keys: Ints, weights: Floats, upward: Flags, name: str) -> Floats:
+    """The weight of each distinct edge, from sorted keys."""
+    starts = np.flatnonzero(edge_keys.first_of_each(keys))
+    if len(keys) > 2 * len(starts):
+        # Smallest first, so that the rounding of a sum does not depend on the order of rows.
+        order = np.lexsort((upward, weights, keys))
+        weights, upward = weights[order], upward[order]
     with np.errstate(over="ignore"):
         one_way = np.add.reduceat(np.where(upward, weights, 0), starts)
         other_way = np.add.reduceat(np.where(upward, 0, weights), starts)
-    merged = np.maximum(one_way, other_way)
-    if not np.isfinite(merged).all():
+    totals: Floats = np.maximum(one_way, other_way)
+    if not np.isfinite(totals).all():
         raise InputError(f"{name}: the weights of a repeated edge overflow. Scale them down.")
     lesser = np.minimum(one_way, other_way, out=one_way)
-    if uneven := int(np.count_nonzero((lesser > 0) & (lesser < merged * (1 - 1e-9)))):
+    if uneven := int(np.count_nonzero((lesser > 0) & (lesser < totals * (1 - 1e-9)))):
         warn(
             f"{name}: the two directions of {counted(uneven, 'edge')} differ in weight, and the "
             "larger was kept. Use --directed to keep both."
         )
-    return keys[starts], merged
+    return totals

@@ -91,8 +91,11 @@ class Labels(Sequence[str]):
     @cached_property
     def _lookup(self) -> dict[str, int]:
         # macOS and Windows spell accented letters differently; an exact match comes first.
-        composed = {unicodedata.normalize("NFC", label): at for at, label in enumerate(self)}
-        return composed | {label: at for at, label in enumerate(self)}
+        exact = {label: at for at, label in enumerate(self)}
+        accented = (label for label in exact if not label.isascii())
+        for label in list(accented):
+            exact.setdefault(unicodedata.normalize("NFC", label), exact[label])
+        return exact
 
     def find(self, wanted: Sequence[str]) -> Indices:
         """The node of each label, or -1."""
@@ -118,6 +121,8 @@ class Labels(Sequence[str]):
             return by_alias
         label = texts[unknown[0]]
         place = where if lines is None else f"{where}, line {lines[unknown[0]]}"
+        if not label:
+            raise InputError(f"{place}: a node's label is blank. Fill it in, or remove the row.")
         others = f" (and lacks {len(unknown) - 1:,} more of these)" if len(unknown) > 1 else ""
         if near := self._nearest(label):
             hint = f"Nearest: {', '.join(map(repr, near))}."

@@ -45,11 +45,14 @@ class Listing:
         """Let side files use display labels; with `prefer`, show them in place of the ids."""
         if len(set(names)) < len(names):
             self.notes.append("nodes go by id, as their labels repeat")
-        elif names != list(self.labels):
-            if prefer:
-                self.labels = Labels(names, aliases=self.labels)
-            else:
-                self.labels.aliases = Labels(names)
+            return
+        ids, shown = self.labels, Labels(names)
+        if prefer:
+            self.labels = shown
+        # A second name must never be some other node's first.
+        changed = {name for key, name in zip(ids, names, strict=True) if key != name}
+        if changed and changed.isdisjoint(ids):
+            self.labels.aliases = ids if prefer else shown
 
     def sort_nodes(self) -> None:
         self.labels, places = self.labels.sorted()

@@ -89,6 +89,7 @@ def list_matrix(matrix: Any, name: str, weighted: bool, directed: bool | None) -
     if np.isnan(entries.data).any():
         raise InputError(f"{name} holds NaN. Put 0 where there is no edge.")
     labels = Labels(range(matrix.shape[0]))
-    listing = list_entries("matrix", labels, entries.row, entries.col, entries.data, weighted)
+    library = "numpy" if isinstance(matrix, np.ndarray) else "scipy"
+    listing = list_entries(library, labels, entries.row, entries.col, entries.data, weighted)
     listing.directed = bool(directed) or not fold_if_symmetric(listing)
     return listing

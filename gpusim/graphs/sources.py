@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 
-from gpusim.errors import InputError
+from gpusim.errors import InputError, warn
 from gpusim.graphs import objects
 from gpusim.graphs.generators.generate import generate
 from gpusim.graphs.graph import Graph, from_edges
@@ -79,7 +79,7 @@ def _load(source: Any, read: ReadOptions) -> Graph:
         spec = None if os.path.exists(name) else parse_spec(name)
         if spec is not None:
             if weight is not None:
-                raise InputError(f"{name} has no weights. Leave out --weight.")
+                warn(f"{name} has no weights, so --weight does not apply to it.")
             return _redirected(generate(spec, name), directed)
         if name in EXAMPLES and not os.path.exists(name):
             raise InputError(f"{name} needs its parameters, as in {EXAMPLES[name]}.")

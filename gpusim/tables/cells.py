@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusim.arrays import Flags, Ints, Words64
 from gpusim.tables.delimiters import SPACES
-from gpusim.tables.quoting import HIDDEN_NEWLINE, cell_text
+from gpusim.tables.quoting import HIDDEN_NEWLINE, cell_texts
 
 _NEWLINE = ord("\n")
 _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
@@ -43,7 +43,7 @@ class Cells:
         return [self.data[start:end] for start, end in spans]
 
     def texts(self) -> list[str]:
-        return list(map(cell_text, self.raw()))
+        return cell_texts(self.raw())
 
     def words(self, count: int) -> Words64:
         """A row for each cell: its first 8 · count bytes, padded with zeros."""

@@ -13,7 +13,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding\s*=\s*["']([\w.-]+)""")
+# XML and DOT can state their encoding.
+_DECLARATION = re.compile(
+    rb"""(?:\A\s*<\?xml[^>]{0,99}encoding|[\s\[;{]charset)\s*=\s*["']?([\w.-]+)"""
+)
 _NOT_TEXT = {
     rb"\x80[\x02-\x05]": "a Python pickle, which is never opened, as it can run code",
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
@@ -24,6 +27,9 @@ _NOT_TEXT = {
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     rb".{257}ustar[ \x00]": "a tar archive",
 }
+_TOP_COMMENTS = re.compile(rb"(?:[#%][^\r\n]*+|[\r\n])*+")
+# Runs of high bytes, as other scripts have; stretches of UTF-8; bytes that cp1252 hardly uses.
+_NOT_WESTERN = rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|[\x81\x83\x8d\x8f\x90\x9d]"
 _PIECE = 1 << 22
 
 
@@ -39,9 +45,15 @@ def decode(content: Content, encoding: str | None) -> bytes:
         data = _transcode(data, wide, name)
     data = data.rstrip(b"\x00\x1a")
     if b"\x00" in data:
-        raise InputError(f"{name} is binary or damaged, not text. Save it again, as CSV in UTF-8.")
+        line = data.count(b"\n", 0, data.index(0)) + 1
+        raise InputError(
+            f"{name} is binary or damaged: line {line} holds a zero byte, which text never does. "
+            "Save it again, as CSV in UTF-8."
+        )
+    if encoding is None and not data.isascii():
+        data = _without_foreign_comments(data)
     if (fault := _first_fault(data)) is not None:
-        if declared := _XML_DECLARATION.match(data):
+        if declared := _DECLARATION.search(data, 0, 4096):
             stated = declared[1].decode()
             if not stated.lower().startswith("utf"):
                 encoding = _check_name(stated, name)
@@ -51,10 +63,25 @@ def decode(content: Content, encoding: str | None) -> bytes:
         data = data.removeprefix(codecs.BOM_UTF8).removeprefix(codecs.BOM_UTF8)
         data = data.replace(b"\n" + codecs.BOM_UTF8, b"\n")
     if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = _plain_line_ends(data)
     if not data or data.isspace():
         raise InputError(f"{name} is empty. Check that it was saved in full.")
     return data
+
+
+def _plain_line_ends(data: bytes) -> bytes:
+    plain = data.translate(None, b"\r")
+    if len(data) - len(plain) == data.count(b"\r\n"):
+        return plain
+    # The second pass takes the \r\r\n that Python's csv module writes on Windows.
+    return data.replace(b"\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _without_foreign_comments(data: bytes) -> bytes:
+    """The code page of the comments at the top does not matter."""
+    top = _TOP_COMMENTS.match(data)
+    end = top.end() if top else 0
+    return data[:end].decode(errors="replace").encode() + data[end:] if end else data
 
 
 def _check_name(encoding: str, origin: str) -> str:
@@ -103,11 +130,10 @@ def _transcode(data: bytes, encoding: str, name: str) -> bytes:
 
 
 def _assume_western(data: bytes, fault: int, name: str) -> str:
-    before = data[:fault].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    before = _plain_line_ends(data[:fault])
     line = before.count(b"\n") + 1
     place = f"{name}, line {line}: the text is not UTF-8"
-    # Western words have an accent here and there; other scripts, and UTF-8, have runs of them.
-    if re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", data[: fault + _PIECE]):
+    if re.search(_NOT_WESTERN, data[: fault + _PIECE]):
         raise InputError(
             f"{place}, and its code page is unclear. Name it, as in --encoding cp1251 or "
             "--encoding shift-jis, or save the file again as UTF-8."

@@ -7,7 +7,7 @@ SPACES = " "
 """As a delimiter, any run of spaces and tabs."""
 
 _CANDIDATES = "\t;|,"
-_QUOTED = re.compile(r'"[^"]*"')
+_QUOTED_OR_COMMENT = re.compile(r'("[^"]*")|^[ \t]*(?:[#%]|// ).*', re.MULTILINE)
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 # Rows split by spaces that hold commas all the same: `a b 0,5` and networkx's `a b {...}`.
 _SPACED = re.compile(r"\S*[^\s,;|] +[^\s,;|]+ +\{.*\}|[^\s,;|]+ +[^\s,;|]+( +\d+(,\d+)?)+")
@@ -15,8 +15,8 @@ _NUMBERS = re.compile(r"[-+.\deE \t]+")
 
 
 def find_delimiter(lines: list[str]) -> str | None:
-    """From the first rows, without comments. None if no punctuation or tab divides them."""
-    text = _QUOTED.sub("_", "\n".join(lines))
+    """From the first lines. None if no punctuation or tab divides them."""
+    text = _QUOTED_OR_COMMENT.sub(lambda found: "_" if found[1] else "", "\n".join(lines))
     rows = [row.strip(" ") for row in text.split("\n") if row.strip(" " + _CANDIDATES)]
     if not rows:
         return None
@@ -26,9 +26,14 @@ def find_delimiter(lines: list[str]) -> str | None:
     divided = [row for row in rows if best in row]
     if not divided or (2 * len(divided) <= len(rows) and best not in rows[-1]):
         return None
-    if best == "\t" and _tabs_only_align(rows[rows.index(divided[0]) :]):
-        return SPACES
-    return best
+    if best != "\t":
+        return best
+    # Lines above the first tab are titles, unless their words turn up in the rows.
+    first = rows.index(divided[0])
+    titled = set(" ".join(rows[:first]).split()).isdisjoint(
+        " ".join(rows[first + 1 :] or divided).split()
+    )
+    return SPACES if _tabs_only_align(rows[first:] if titled else rows) else best
 
 
 def _agreement(rows: list[str], mark: str) -> int:

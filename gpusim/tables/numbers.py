@@ -31,8 +31,9 @@ class NumberReader:
         self._name, self._words = sheet.name, words or {}
         cells = (cell for row in sheet.head for cell in row.cells if is_number(cell))
         marks = {m for c in cells if not _THOUSANDS_OR_DECIMAL.fullmatch(c) for m in ".," if m in c}
-        self._commas_seen = marks == {","}
-        self._comma_is_decimal = "," in marks or (sheet.delimiter == ";" and not marks)
+        # Semicolons are what spreadsheets use where the decimal mark is a comma.
+        self._commas_only = marks == {","} or (sheet.delimiter == ";" and not marks)
+        self._comma_is_decimal = self._commas_only or "," in marks
 
     def parse(self, text: str) -> float:
         """Raises ValueError, with the end of a sentence about the text."""
@@ -42,7 +43,7 @@ class NumberReader:
         if text.endswith("%") and text.count("%") == 1:
             return float(Decimal(repr(self.parse(text[:-1]))) / 100)
         if _THOUSANDS_OR_DECIMAL.fullmatch(text) and (
-            self._commas_seen if "." in text else not self._comma_is_decimal
+            self._commas_only if "." in text else not self._comma_is_decimal
         ):
             whole, fraction = re.split("[.,]", text)
             raise ValueError(
@@ -96,7 +97,7 @@ class NumberReader:
         # Python's float would take 1_000, nan and inf.
         if ((letters > ord("9")) & (letters | 32 != ord("e"))).any():
             return None
-        if self._commas_seen:
+        if self._commas_only:
             if (letters == ord(".")).any():
                 return None
             letters[letters == ord(",")] = ord(".")

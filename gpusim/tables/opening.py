@@ -28,8 +28,10 @@ _UNPACKERS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
     (b"\xfd7zXZ\x00",): lzma.open,
 }
 _PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zip")
-ARCHIVE_FAULTS = (OSError, EOFError, ValueError, RuntimeError, OverflowError)
-ARCHIVE_FAULTS += (zlib.error, lzma.LZMAError, zipfile.BadZipFile)  # type: ignore[assignment]
+_ARCHIVE_FAULTS = (
+    *(OSError, EOFError, ValueError, RuntimeError, OverflowError),
+    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
+)
 
 _peeked: dict[str, bytes] = {}
 
@@ -65,13 +67,13 @@ def read_content(path: str | os.PathLike[str], peek: bool = False) -> Content:
         for signatures, unpacker in _UNPACKERS.items():
             if data.startswith(signatures):
                 packed = io.BytesIO(data)
-                data = _unpack(unpacker(packed), packed, name)
+                data = _read_stream(unpacker(packed), name, packed)
                 break
         if data.startswith(b"PK\x03\x04"):
             return _from_zip(name, filename, data)
     except InputError:
         raise
-    except ARCHIVE_FAULTS as error:
+    except _ARCHIVE_FAULTS as error:
         raise InputError(
             f"{name} is compressed, but damaged or cut short ({error}). Get a fresh copy."
         ) from None
@@ -83,15 +85,24 @@ def _read_bytes(given: str) -> bytes:
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("Nothing is piped to standard input. Give a file in place of -.")
         stream = getattr(sys.stdin, "buffer", None)
-        return sys.stdin.read().encode() if stream is None else bytes(stream.read())
+        return (
+            sys.stdin.read().encode() if stream is None else _read_stream(stream, "standard input")
+        )
     path = Path(os.path.expanduser(given))
     try:
         if path.is_dir():
             raise InputError(f"{given or '.'} is a folder. Give the path of a file.")
+        if not path.is_file():
+            with path.open("rb") as pipe:
+                return _read_stream(pipe, given)
         _reserve(path.stat().st_size, given)
         return path.read_bytes()
     except FileNotFoundError:
-        neighbours = os.listdir(path.parent) if os.access(path.parent, os.R_OK) else []
+        neighbours = (
+            os.listdir(path.parent)
+            if os.path.isdir(path.parent) and os.access(path.parent, os.R_OK)
+            else []
+        )
         near = get_close_matches(path.name, neighbours, 1, 0.75)
         hint = f"Did you mean {path.with_name(near[0])}?" if near else "Check the path."
         raise InputError(f"{given}: no such file. {hint}") from None
@@ -115,12 +126,13 @@ def _check_expansion(unpacked: int, packed: int, name: str) -> None:
     _reserve(unpacked, name)
 
 
-def _unpack(stream: IO[bytes], packed: IO[bytes], name: str) -> bytes:
-    unpacked = io.BytesIO()
+def _read_stream(stream: IO[bytes], name: str, packed: IO[bytes] | None = None) -> bytes:
+    """Read what has no known size, stopping at the limits. `packed` is what it unpacks."""
+    whole = io.BytesIO()
     while piece := stream.read(1 << 24):
-        unpacked.write(piece)
-        _check_expansion(unpacked.tell(), packed.tell(), name)
-    return unpacked.getvalue()
+        whole.write(piece)
+        _check_expansion(whole.tell(), (packed or whole).tell(), name)
+    return whole.getvalue()
 
 
 def _from_zip(name: str, filename: str, data: bytes) -> Content:
@@ -142,4 +154,4 @@ def _from_zip(name: str, filename: str, data: bytes) -> Content:
                 "give one file; save a spreadsheet as .xlsx or CSV."
             )
         with archive.open(files[0]) as stream:
-            return Content(name, Path(files[0]).name.lower(), _unpack(stream, packed, name))
+            return Content(name, Path(files[0]).name.lower(), _read_stream(stream, name, packed))

@@ -1,6 +1,6 @@
 """Remove quotes and comments from a stretch of table, so that it can be split blindly.
 
-What quotes protected is replaced by bytes that UTF-8 never uses, and restored by `cell_text`.
+What quotes protected is replaced by bytes that UTF-8 never uses, and restored by `cell_texts`.
 """
 
 import re
@@ -25,9 +25,12 @@ def quote(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def cell_text(raw: bytes) -> str:
-    text = raw.decode("utf-8", "surrogateescape").strip()
-    return unguard(text if text.isascii() else text.translate(_RESTORE))
+def cell_texts(cells: list[bytes]) -> list[str]:
+    joined = b"\n".join(cells)
+    texts = list(map(str.strip, joined.decode("utf-8", "surrogateescape").split("\n")))
+    if any(byte in joined for byte in _HIDDEN + _FENCE):
+        texts = [text if text.isascii() else text.translate(_RESTORE) for text in texts]
+    return list(map(unguard, texts)) if b"'" in joined else texts[: len(cells)]
 
 
 @cache
@@ -72,7 +75,7 @@ def unquote(chunk: bytes, delimiter: str) -> bytes:
         if b'"' not in chunk:
             return chunk
         if _only_plain_quotes(chunk, delimiter):
-            return chunk.replace(b'"', b"")
+            return chunk.translate(None, b'"')
 
     def rewrite(found: re.Match[bytes]) -> bytes:
         inner = found[1]

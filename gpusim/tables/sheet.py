@@ -15,7 +15,11 @@ from gpusim.tables.quoting import quote, unquote
 MAX_LINE = 16 * 10**6
 _CHUNK = 1 << 19
 _HEAD_ROWS, _HEAD_CELLS = 200, 20_000
-_PREAMBLE = re.compile(rb"(?:[ \t]*+(?:[#%]|// )[^\n]*+\n?|[ \t,;]*+\n|\"?sep=.\"?[,;\t]*\n)*+")
+# Excel's way to name the delimiter.
+_STATED = re.compile(rb'"?sep=([,;|\t])"?[,;\t]*\n')
+_PREAMBLE = re.compile(
+    rb"(?:%b)?(?:[ \t]*+(?:[#%%]|// )[^\n]*+\n?|[ \t,;]*+\n)*+" % _STATED.pattern
+)
 _COMMENT = re.compile(r"\s*(?:[#%]|// )")
 
 
@@ -38,9 +42,9 @@ class Sheet:
         if not self.comments:
             # They may stand under a title.
             self.comments = [line.strip() for line in sample[:5] if _COMMENT.match(line)]
-        stated = re.search(r'^"?sep=([,;|\t])', above, re.MULTILINE)
-        rows = [line for line in sample if not _COMMENT.match(line)]
-        self.delimiter = delimiter or (stated[1] if stated else find_delimiter(rows)) or fallback
+        stated = _STATED.match(text)
+        found = stated[1].decode() if stated else find_delimiter(sample)
+        self.delimiter = delimiter or found or fallback
 
     @classmethod
     def of_rows(cls, name: str, rows: Iterable[Iterable[str]]) -> "Sheet":

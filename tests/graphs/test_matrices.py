@@ -79,7 +79,7 @@ def test_sloppy_matrix_market(read):
         ("0,1,0,1\n1,0,1,0\n0,1,0,1\n", "line 1: 4 values in a matrix of 3 rows"),
         (",x,y,z\na,0,1,1\nb,1,0,1\nc,1,1,0\n", "must name the same nodes"),
         ("0,1,0,0,0\n1,0,?,0,0\n0,1,0,1,0\n0,0,1,0,1\n0,0,0,1,0\n", "line 2: the entry '\\?'"),
-        ("4,3,2,a,\n0,0,1,0,a\n0,1,0,1,2\n1,0,1,0,3\n0,1,0,0,4\n", "the entry 'a'"),
+        ("4,3,2,a,\n0,0,1,0,a\n0,1,0,1,2\n1,0,1,0,3\n0,1,0,0,4\n", "adjacency matrix"),
         ("1 2 3 4\n2 3 4 9\n3 4 5 6\n4 1 6 7\n", "--format matrix or --format edgelist"),
         (f"{BANNER} pattern general\n3 3 2\n1 2\n", "promises 2 entries, but 1 follow"),
         (f"{BANNER} pattern general\n3 4 1\n1 2\n", "square"),

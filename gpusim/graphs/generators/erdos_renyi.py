@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpusim.arrays import Ints
+from gpusim.graphs import edge_keys
 from gpusim.graphs.generators import portable
 
 _BLOCK = 1 << 15
@@ -13,8 +14,7 @@ def _keys(pairs: Ints) -> Ints:
     targets = ((1 + np.sqrt(1 + 8.0 * pairs)) / 2).astype(np.int64)
     targets -= targets * (targets - 1) // 2 > pairs
     targets += targets * (targets + 1) // 2 <= pairs
-    sources: Ints = pairs - targets * (targets - 1) // 2
-    return sources | targets << np.int64(32)
+    return edge_keys.pack(pairs - targets * (targets - 1) // 2, targets, directed=True)
 
 
 def random_edges(n: int, p: float, stream: portable.Stream) -> Ints:

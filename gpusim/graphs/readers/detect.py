@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import PurePath
 
-from gpusim.errors import InputError
+from gpusim.errors import InputError, warn
 from gpusim.graphs.formats import ENDINGS, format_named
 from gpusim.graphs.graph import Graph
 from gpusim.graphs.listing import Listing, Request
@@ -61,12 +61,13 @@ _SIGNATURES = {
 _UNSUPPORTED = {
     "DIMACS": r"(?:c(?: [^\n]*)?\n|\n)*+p +[a-z]+ +\d+ +\d+",
     "UCINET DL": r"\s*dl\s*[\s,]\s*n[rc]?\s*=",
+    "LGL": r"(?:# \S+\n(?:[^#\s]+(?: \d*\.\d+)?\n)++){3}",
     "GDF": r"\s*nodedef>",
     "LEDA": _COMMENTS + r"leda\.graph",
     "Tulip": r"\s*\(tlp ",
     "Netdraw VNA": r"\s*\*(?:node|tie) data",
     "graph6": r">>(?:di)?(?:graph|sparse)6<<",
-    "a Git LFS pointer, not the file itself": r"version https://git-lfs",
+    "a Git LFS pointer": r"version https://git-lfs",
 }
 _UNSUPPORTED_ENDINGS = {".sif": "SIF", ".tgf": "TGF", ".metis": "METIS", ".lgl": "LGL"}
 _UNSUPPORTED_ENDINGS |= {".yaml": "YAML", ".yml": "YAML", ".g6": "graph6"}
@@ -95,12 +96,13 @@ def _list_edges(content: Content, request: Request, encoding: str | None) -> Lis
     if content.is_numpy:
         return read_numpy_file(content, request)
     text = decode(content, encoding)
+    content = replace(content, data=b"")  # Frees the bytes as they were before decoding.
     if format in ("xlsx", "npz"):
         raise InputError(f"{name} is text, not {format}. Leave out --format.")
     format = format or _recognise(text, content, request)
     if format in _DOCUMENT_READERS:
         if request.source or request.target:
-            raise InputError(f"{name} is {format}, not a table. Leave out --source and --target.")
+            warn(f"{name} is not a table, so --source and --target do not apply to it.")
         needed = _BYTES_PER_BYTE.get(format, 4) * len(text)
         require_memory(needed, f"Reading {name}", "Give the graph as an edge list.")
         return _DOCUMENT_READERS[format](name, text, request)

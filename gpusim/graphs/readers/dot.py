@@ -11,7 +11,7 @@ from gpusim.tables.markup import check_depth
 from gpusim.tables.wording import counted, shown
 
 Attributes = dict[str, str]
-MAX_FAN = 10**7
+MAX_IMPLIED = 10**7
 
 
 class _Parser:
@@ -22,7 +22,7 @@ class _Parser:
         self.labels: dict[str, str | None] = {}
         self.directed, self.redirected = False, 0
         self._subgraphs: dict[str, dict[str, None]] = {}
-        self._fanned = 0
+        self._implied = 0
 
     def _fail(self, problem: str) -> InputError:
         return failure(self._name, self._text, self.next.at, problem)
@@ -92,6 +92,7 @@ class _Parser:
             members: dict[str, None] = {}
             if self._accept("subgraph") and self.next.kind == "name":
                 members = self._subgraphs.setdefault(self._identifier(), members)
+                self._count_implied(len(members))
             if self.next.kind == "{":
                 self._body(members, defaults, depth + 1)
             return list(members)
@@ -113,13 +114,17 @@ class _Parser:
                 self._accept(",", ";")
         return attributes
 
-    def _join(self, sources: list[str], targets: list[str], attributes: Attributes) -> None:
-        self._fanned += len(sources) * len(targets) - len(sources) - len(targets) + 1
-        if self._fanned > MAX_FAN:
+    def _count_implied(self, count: int) -> None:
+        """Groups let a short file stand for very many edges."""
+        self._implied += count
+        if self._implied > MAX_IMPLIED:
             raise self._fail(
-                f"links between groups make over {MAX_FAN:,} edges, which is past the limit. "
+                f"links between groups make over {MAX_IMPLIED:,} edges, which is past the limit. "
                 "List the edges one by one."
             )
+
+    def _join(self, sources: list[str], targets: list[str], attributes: Attributes) -> None:
+        self._count_implied((len(sources) - 1) * (len(targets) - 1) if sources and targets else 0)
         drawn = attributes.get("dir", "")
         one_way = {"forward": True, "back": True, "both": False, "none": False}.get(drawn)
         if drawn == "back" or one_way not in (None, self.directed):

@@ -8,10 +8,10 @@ from gpusim.errors import InputError
 from gpusim.tables.wording import shown
 
 SKIP = r"(?:\s++|//[^\n]*+|/\*(?s:.*?)\*/|#[^\n]*+)*+"
-# Wider than Graphviz, which would split 10.0.0.1 and 3com in two with a warning.
+# Wider than Graphviz, which would split 10.0.0.1, 3com and web-1 in two.
 _TOKEN = re.compile(
     rf'{SKIP}(?:(?P<mark>--|->|[{{}}\[\];,=:+]|\Z)|"(?P<quoted>(?:[^"\\]++|\\(?s:.))*+)"'
-    r"|(?P<bare>-?(?:[\w.]|[^\x00-\x7f])++)|(?P<html><))"
+    r"|(?P<bare>-?(?:[\w.]|[^\x00-\x7f]|(?<=\w)-(?=\w))++)|(?P<html><))"
 )
 _ESCAPE = re.compile(r"\\(.)", re.DOTALL)
 _ANGLE = re.compile("[<>]")

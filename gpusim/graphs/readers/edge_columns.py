@@ -65,7 +65,8 @@ def direction_column(sheet: Sheet, layout: Layout) -> tuple[int, Extractor] | No
     places = [place_by_name(name, names) for name in ("type", "direction")]
     for column in [place for place in places if place is not None] if names else [1]:
         values = {row.cell(column).casefold() for row in _body(sheet, layout)}
-        if values - {""} and values <= _DIRECTIONS.keys() and column != layout.target:
+        worded = bool(names) and any(re.match("(un)?directed", value) for value in values)
+        if column != layout.target and (worded or (values and values <= ARROWS.keys())):
             return column, partial(_one_way, column=column, name=sheet.name)
     return None
 
@@ -76,12 +77,12 @@ def _one_way(block: Block, column: int, name: str) -> Flags:
     _, firsts, kinds = np.unique(words[:, 0] ^ words[:, 1] << np.uint64(1), True, True)
     texts = cells[firsts].texts()
     for row, text in zip(firsts, texts, strict=True):
-        if text.casefold() not in _DIRECTIONS:
+        if text.casefold().rstrip(".") not in _DIRECTIONS:
             raise InputError(
                 f"{name}, line {block.lines[row]}: {shown(text)} is not a direction. Write "
                 "Directed or Undirected."
             )
-    return np.array([_DIRECTIONS[text.casefold()] for text in texts], np.bool_)[kinds]
+    return np.array([_DIRECTIONS[text.casefold().rstrip(".")] for text in texts], np.bool_)[kinds]
 
 
 def note_ignored(sheet: Sheet, layout: Layout, width: int, used: set[int]) -> list[str]:
@@ -103,5 +104,6 @@ def note_ignored(sheet: Sheet, layout: Layout, width: int, used: set[int]) -> li
     numeric.sort(key=lambda at: (names.cell(at).casefold() != "weight", at < layout.target))
     if numeric and len(used) < 3 + (direction_column(sheet, layout) is not None):
         name = names.cell(numeric[0])
-        note += f" (--weight {name if name.isidentifier() else numeric[0] + 1} uses it)"
+        column = name if name.isidentifier() else numeric[0] + 1
+        note += f" (--weight {column} uses {'one' if len(unused) > 1 else 'it'})"
     return [note]

@@ -10,7 +10,7 @@ from gpusim.graphs.labels import Labels, is_whole
 from gpusim.graphs.readers.edge_layout import Layout
 from gpusim.graphs.readers.edge_rows import EdgeRows
 from gpusim.tables.cells import Row
-from gpusim.tables.columns import too_wide
+from gpusim.tables.columns import plain_name, too_wide
 from gpusim.tables.delimiters import SPACES
 from gpusim.tables.numbers import is_number
 from gpusim.tables.sheet import Sheet
@@ -97,6 +97,12 @@ def warn_of_commented_edge(sheet: Sheet, layout: Layout, rows: EdgeRows) -> None
         )
 
 
+def warn_of_total(name: str, rows: EdgeRows) -> None:
+    for label in rows.labels.take(np.concatenate([rows.sources[-1:], rows.lone[-1:]])):
+        if plain_name(label) in ("total", "totals", "grandtotal", "sum"):
+            warn(f"{name}: {shown(label)} was read as a node. If it sums up the table, remove it.")
+
+
 def warn_of_odd_labels(name: str, labels: Labels) -> None:
     words = [] if labels.numbers is not None else list(filterfalse(str.isdigit, labels))
     if 0 < len(words) <= 2 and len(labels) > 20:
@@ -104,13 +110,14 @@ def warn_of_odd_labels(name: str, labels: Labels) -> None:
             f"{name}: every label is a number except {listed(words)}. If that is a title or a "
             "total, remove its row."
         )
-    signed = [label for label in words if label.startswith("#")]
+    odd = [label for label in words if label[:1] in "# " or label[-1:] in "0 "]
+    signed = [label for label in odd if label.startswith("#")]
     if 0 < len(signed) < len(words) / 2:
         warn(
             f"{name}: {shown(signed[0])} was read as a label. If its row is a comment, put a "
             "space after the #."
         )
-    untidy = [label for label in words if label.endswith((".0", " ")) or label.startswith(" ")]
+    untidy = [label for label in odd if label.endswith((".0", " ")) or label.startswith(" ")]
     tidied = [label.strip().removesuffix(".0") for label in untidy]
     for twin in np.flatnonzero(labels.find(tidied) >= 0)[:1] if untidy else ():
         warn(

@@ -75,6 +75,8 @@ def _top_by_contrast(sheet: Sheet, ends: tuple[int, int]) -> tuple[Row | None, i
     width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
     titles = _count_titles(rows, width)
     after, rows = rows[titles - 1].line if titles else 0, rows[titles:]
+    if _is_counting(rows):
+        return rows[0], rows[0].line
     # Words above labels that are all numbers or addresses.
     worded = [
         at for at, row in enumerate(rows) if not all(_is_datum(row.cell(e) or "0") for e in ends)
@@ -99,6 +101,15 @@ def _top_by_contrast(sheet: Sheet, ends: tuple[int, int]) -> tuple[Row | None, i
     return None, after
 
 
+def _is_counting(rows: list[Row]) -> bool:
+    """pandas heads unnamed columns 0, 1 and so on. That shows only above text, or by its index."""
+    indexed = not rows[0].cells[0]
+    names = rows[0].cells[indexed:]
+    if len(rows) < 2 or len(names) < 2 or names != list(map(str, range(len(names)))):
+        return False
+    return indexed or not any(is_number(cell) for row in rows[1:] for cell in row.cells[:2])
+
+
 def _count_titles(rows: list[Row], width: int) -> int:
     """Rows of a single cell at the top, unless they look like nodes without edges."""
     count = next(at for at, row in enumerate(rows) if len(row.cells) > 1 or width == 1)
@@ -121,7 +132,8 @@ def _unnamed_ends(sheet: Sheet, header: Row | None, after: int) -> tuple[int, in
     columns = [at for at, name in enumerate(names) if name and not _MEASURE.fullmatch(name)]
     if len(header.cells) == 2:
         return 0, 1
-    if len(columns) == 2 and names[0] != "id":
+    counting = [names[at] for at in columns[:2]] == ["0", "1"]
+    if counting or (len(columns) == 2 and names[0] != "id"):
         return columns[0], columns[1]
     for at in columns:
         if edge_header.is_numbered_pair(header.cell(at), header.cell(at + 1)):

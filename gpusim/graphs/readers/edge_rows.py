@@ -13,6 +13,7 @@ from gpusim.graphs.labels import Labels
 from gpusim.graphs.readers.edge_layout import Layout
 from gpusim.graphs.readers.numbering import Numbering
 from gpusim.tables.cells import Block, Cells, Row
+from gpusim.tables.numbers import is_number
 from gpusim.tables.sheet import Sheet
 
 Extractor = Callable[[Block], NDArray[Any]]
@@ -28,7 +29,7 @@ class EdgeRows:
     lone: Indices
     """The nodes of rows that have no target."""
     first_bare: Row | None
-    """The first row that stops before the target's column, not even leaving it blank."""
+    """The first row without a target that looks cut short, or like a total."""
     examples: dict[int, Row]
     """The first row of each width."""
 
@@ -49,6 +50,15 @@ def _end_cells(block: Block, layout: Layout, name: str) -> tuple[Cells, Flags]:
     return Cells(sources.data, starts, lengths), alone
 
 
+def _first_bare(lone: Block, layout: Layout) -> Row | None:
+    """A node without edges leaves its target blank, and has no number where a weight would be."""
+    if (short := lone.counts <= layout.target).any():
+        return lone.row(int(short.argmax()))
+    ends = lone.row(0), lone.row(len(lone) - 1)
+    right = max(layout.source, layout.target) + 1
+    return next((row for row in ends if any(map(is_number, row.cells[right:]))), None)
+
+
 def _blocks(sheet: Sheet, layout: Layout) -> Iterator[Block]:
     return sheet.blocks_under(layout.header) if layout.header else sheet.blocks(layout.after)
 
@@ -62,8 +72,8 @@ def read_edge_rows(sheet: Sheet, layout: Layout, extractors: Mapping[str, Extrac
         cells, alone = _end_cells(block, layout, sheet.name)
         numbering.add(cells)
         lone.append(alone)
-        if first_bare is None and (bare := block.counts <= layout.target).any():
-            first_bare = block.row(int(bare.argmax()))
+        if first_bare is None and alone.any():
+            first_bare = _first_bare(block[alone], layout)
         for width in np.flatnonzero(np.bincount(block.widths)).tolist():
             if width not in examples:
                 examples[width] = block.row(int((block.widths == width).argmax()))

@@ -74,6 +74,11 @@ def _check(
         )
     if not len(rows.labels) and not declared.nodes:
         raise InputError(f"{sheet.name} has a header but no edges. Put an edge on each line.")
+    if not len(rows.sources) and not (insisted or declared.nodes or "one way" in rows.extras):
+        raise InputError(
+            f"{sheet.name}: column {layout.target + 1} is blank, so there are no edges. Name the "
+            "right columns with --source and --target."
+        )
     if layout.header:
         edge_doubts.check_under_header(sheet, layout.header, rows, weight)
     elif not (insisted or request.source or declared.dialect):
@@ -81,6 +86,7 @@ def _check(
         edge_doubts.check_ragged(sheet, layout, rows)
         edge_doubts.check_first_row(sheet, layout, rows)
     edge_doubts.warn_of_commented_edge(sheet, layout, rows)
+    edge_doubts.warn_of_total(sheet.name, rows)
     edge_doubts.warn_of_odd_labels(sheet.name, rows.labels)
 
 

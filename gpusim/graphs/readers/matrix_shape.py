@@ -46,6 +46,21 @@ def _labelled(header: Row, body: list[Row]) -> Shape | None:
     return None
 
 
+def _has_blank_corner(row: Row) -> bool:
+    return not row.cells[0] and len(set(row.cells)) == len(row.cells)
+
+
+def _mostly_zeros(rows: list[Row]) -> bool:
+    """So that a matrix with a stray cell, row or column is refused, and not read as edges."""
+    zeros = [[is_number(c) and not _value(c) for c in row.cells[:50]] for row in rows]
+    wide = [row for row in zeros if len(row) >= 5]
+    # Columns of zeros may follow the ends of an edge, but few edges end at node 0.
+    return len(wide) >= 4 and all(
+        3 * sum(sum(row[part]) for row in wide) > sum(len(row[part]) for row in wide)
+        for part in (slice(1, 2), slice(2, None))
+    )
+
+
 def find_shape(sheet: Sheet) -> tuple[Shape, bool]:
     """The likeliest reading as a matrix, and whether its labels alone prove it to be one."""
     rows = sheet.head
@@ -60,7 +75,7 @@ def find_shape(sheet: Sheet) -> tuple[Shape, bool]:
     size = len(rows[first].cells)
     counting = [[str(number) for number in range(start, start + size)] for start in (0, 1)]
     one_extra = size > _WIDER_THAN_EDGE_LISTS or len(rows) - first == size + 1
-    if (rows[first].cells in counting and one_extra) or not rows[first].cells[0]:
+    if (rows[first].cells in counting and one_extra) or _has_blank_corner(rows[first]):
         header, first = rows[first], first + 1
     after, body = rows[first - 1].line if first else 0, rows[first:]
     named = any(_value(row.cells[0]) is None for row in body) or bool(
@@ -78,8 +93,10 @@ def looks_like_matrix(sheet: Sheet) -> bool:
     shape, proven = find_shape(sheet)
     body = [row.cells[shape.has_row_labels :] for row in sheet.head if row.line > shape.after]
     width = max(map(len, body), default=0)
-    if proven or width < 3 or not all(map(_all_entries, body)):
-        return proven
+    if proven or _mostly_zeros(sheet.head):
+        return True
+    if width < 3 or not all(map(_all_entries, body)):
+        return False
     values = [[_value(cell) or 0 for cell in row] + [0] * (width - len(row)) for row in body]
     if width > _WIDER_THAN_EDGE_LISTS or (len(body) > 1 and all(set(r) <= {0, 1} for r in values)):
         return True

@@ -10,6 +10,7 @@ from gpusim.graphs.listing import Listing, Request
 from gpusim.graphs.objects import fold_if_symmetric, list_entries
 from gpusim.graphs.readers.comments import declared_direction
 from gpusim.graphs.readers.matrix_shape import MARKS, Shape, find_shape
+from gpusim.tables.columns import plain_name
 from gpusim.tables.numbers import NumberReader
 from gpusim.tables.sheet import Sheet
 from gpusim.tables.wording import counted, listed
@@ -41,10 +42,11 @@ def read_matrix_table(sheet: Sheet, request: Request) -> Listing:
             f"{sheet.name}, line {lines[row]}: {counted(int(filled[row]), 'value')} in a matrix of "
             f"{counted(size, 'row')}. An adjacency matrix must be square. {_OTHERWISE}"
         )
-    labels = _labels(names, shape.column_labels, size, sheet.name)
+    headings = _respelt(shape.column_labels or [], names)
+    labels = _labels(names, headings, size, sheet.name)
     rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
-    if names and shape.column_labels:
-        columns = labels.find(shape.column_labels).astype(np.int64)[columns]
+    if names and headings:
+        columns = labels.find(headings).astype(np.int64)[columns]
     ends = rows.astype(np.int32), columns.astype(np.int32)
     listing = list_entries("adjacency matrix", labels, *ends, values, request.weight is not None)
     listing.directed = declared_direction(sheet.comments, sheet.name)
@@ -60,8 +62,16 @@ def read_matrix_table(sheet: Sheet, request: Request) -> Listing:
     return listing
 
 
-def _labels(rows: list[str], columns: list[str] | None, size: int, name: str) -> Labels:
-    for texts in (rows, columns or []):
+def _respelt(headings: list[str], names: list[str]) -> list[str]:
+    """Headings may differ from the row labels in case or punctuation, as R's do."""
+    spellings = {plain_name(name): name for name in names}
+    if len(spellings) < len(names):
+        return headings
+    return [spellings.get(plain_name(heading), heading) for heading in headings]
+
+
+def _labels(rows: list[str], columns: list[str], size: int, name: str) -> Labels:
+    for texts in (rows, columns):
         if repeated := [text for text, count in Counter(texts).items() if count > 1]:
             raise InputError(
                 f"{name}: {listed(repeated, 3)} is used twice. Give each node one label."

@@ -1,6 +1,7 @@
 """MulVAL attack graphs: ARCS.CSV, and the VERTICES.CSV that is not one."""
 
 from dataclasses import replace
+from pathlib import PurePath
 
 from gpusim.errors import InputError, warn
 from gpusim.graphs.listing import Listing, Request
@@ -10,12 +11,14 @@ from gpusim.tables.sheet import Sheet
 
 
 def looks_like_arcs(sheet: Sheet, filename: str) -> bool:
-    """Rows of two numbers and -1; under MulVAL's own name for the file, any three numbers."""
-    rows = [row.cells for row in sheet.head if len(row.cells) > 1]
-    if not rows or not all(len(row) == 3 and all(map(is_number, row)) for row in rows):
+    """Rows of two numbers and -1. Under MulVAL's own name, in capitals, the -1 may differ."""
+    rows = [row for row in sheet.head if len(row.cells) > 1]
+    if not rows or not all(len(r.cells) <= 3 and all(map(is_number, r.cells[:2])) for r in rows):
         return False
-    unweighted = all(row[2] == "-1" for row in rows)
-    return filename == "arcs.csv" or (unweighted and sheet.delimiter in ",;")
+    if PurePath(sheet.name).name.startswith("ARCS.CSV"):
+        return True
+    plain_csv = sheet.delimiter in ",;" and not sheet.comments
+    return all(row.cell(2) == "-1" for row in rows) and (plain_csv or filename == "arcs.csv")
 
 
 def refuse_vertices(sheet: Sheet) -> None:

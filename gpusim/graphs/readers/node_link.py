@@ -57,6 +57,11 @@ def _label(node: Any) -> str | None:
     )
 
 
+def _identity(node: Any) -> str | None:
+    key = _key(node)
+    return _label(node) if key is None else key
+
+
 def _parts(name: str, document: Any) -> tuple[dict[str, Any], list[Any], list[Any]]:
     """The graph's own fields, its nodes and its links."""
     top = {"links": document} if isinstance(document, list) else _fields(document)
@@ -88,7 +93,7 @@ def _ends(name: str, number: int, link: Any) -> tuple[str, str, dict[str, Any]]:
         link = others | {"source": link[0], "target": link[1]}
     fields = _fields(link)
     for keys in _END_KEYS:
-        source, target = (_key(fields.get(key)) or _label(fields.get(key)) for key in keys)
+        source, target = (_identity(fields.get(key)) for key in keys)
         if source is not None and target is not None:
             return source, target, {k: v for k, v in fields.items() if k not in keys}
     raise InputError(f"{name}: link {number} lacks a source or a target. {_EXPECTED}")
@@ -98,21 +103,24 @@ def _flag(value: Any) -> bool | None:
     return {"true": True, "1": True, "false": False, "0": False}.get(str(value).strip().lower())
 
 
+def _refers_by_place(mentioned: set[str], known: list[str | None]) -> bool:
+    """D3 and early networkx refer to a node by its place in the list, whatever its id."""
+    if not known or not all(is_whole(end) and int(end) < len(known) for end in mentioned):
+        return False
+    unknown = mentioned.difference(known)
+    numbered = all(key is not None and is_whole(key) for key in known)
+    # Among numbered ids, only a 0 that is none of them shows that places are meant.
+    return None in known or ("0" in unknown if numbered else bool(unknown))
+
+
 def read_node_link(name: str, data: bytes, request: Request) -> Listing:
     try:
         top, nodes, links = _parts(name, _parse(name, data))
         edges = [_ends(name, number, link) for number, link in enumerate(links, 1)]
-        keys, labels = [_key(node) for node in nodes], [_label(node) for node in nodes]
+        known, labels = [_identity(node) for node in nodes], [_label(node) for node in nodes]
     except RecursionError:
         raise InputError(f"{name} is nested too deeply to be a graph. Flatten it.") from None
-    mentioned = {end for edge in edges for end in edge[:2]}
-    known = [label if key is None else key for key, label in zip(keys, labels, strict=True)]
-    # D3 and early networkx refer to a node by its place in the list.
-    by_place = not mentioned <= set(known) or None in known or (not edges and None in keys)
-    by_place &= bool(nodes) and all(is_whole(e) and int(e) < len(nodes) for e in mentioned)
-    by_place &= not any(
-        key is not None and is_whole(key) for key in keys
-    ) or "0" in mentioned - set(keys)
+    by_place = _refers_by_place({end for edge in edges for end in edge[:2]}, known)
     records = Records(name, request.weight)
     for place, (key, label) in enumerate(zip(known, labels, strict=True)):
         if by_place:

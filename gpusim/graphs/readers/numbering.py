@@ -6,7 +6,7 @@ from gpusim.arrays import Indices, Ints
 from gpusim.graphs.labels import Labels
 from gpusim.graphs.readers.word_table import WordTable
 from gpusim.tables.cells import Cells
-from gpusim.tables.quoting import cell_text
+from gpusim.tables.quoting import cell_texts
 
 _LONGEST_HASHED = 64
 _ZEROS, _HIGH_BITS = np.uint64(0x3030303030303030), np.uint64(0x8080808080808080)
@@ -79,10 +79,24 @@ class Numbering:
         self._numbers.clear()
         if not self._codes:
             return Labels(numbers), early
-        words = self._short.words
-        raw = words.view(f"S{8 * words.shape[1]}").ravel().tolist() + list(self._long)[::-1]
-        # Cells whose bytes differ may be one label, once quotes and odd spaces are gone.
-        nodes = {str(number): node for node, number in enumerate(numbers.tolist())}
-        found = (nodes.setdefault(text, len(nodes)) for text in map(cell_text, raw))
-        places = np.fromiter(found, np.int32, len(raw))
-        return Labels(list(nodes)), np.concatenate([early, *(places[c] for c in self._codes)])
+        words, self._short = self._short.words, WordTable()
+        short = words.view(f"S{8 * words.shape[1]}").ravel()
+        # Sorting the bytes now is quicker than sorting the strings later.
+        order = np.lexsort(words.byteswap().T[::-1])
+        texts = list(Labels(numbers))
+        for start in range(0, len(order), 1 << 16):
+            texts += cell_texts(short[order[start : start + (1 << 16)]].tolist())
+        texts += cell_texts(list(self._long)[::-1])
+        texts, nodes = _merge_equal(texts)
+        places = nodes[len(numbers) :]
+        places[order] = places[: len(order)].copy()
+        return Labels(texts), np.concatenate([early, *(places[codes] for codes in self._codes)])
+
+
+def _merge_equal(texts: list[str]) -> tuple[list[str], Indices]:
+    """Cells whose bytes differ may be one label, once quotes and odd spaces are gone."""
+    if len(set(texts)) == len(texts):
+        return texts, np.arange(len(texts), dtype=np.int32)
+    nodes: dict[str, int] = {}
+    places = np.array([nodes.setdefault(text, len(nodes)) for text in texts], np.int32)
+    return list(nodes), places

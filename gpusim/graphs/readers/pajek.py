@@ -13,7 +13,7 @@ from gpusim.graphs.objects import check_node_count
 from gpusim.tables.numbers import is_number
 from gpusim.tables.wording import listed, shown
 
-_FIELD = re.compile(r'"(.*?)"(?=\s|$)|(\S+)')
+_FIELD = re.compile(r'"(.{0,1000}?)"(?=\s|$)|(\S+)')
 _COUNT = re.compile("[0-9]{1,18}")
 _LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")

@@ -36,7 +36,8 @@ _TEXT_WRITERS: dict[str, Callable[[Graph], Iterator[str]]] = {
 _NOT_TEXT = r"^$|[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|\n\ufeff"
 # What a format has no way to spell. JSON, MatrixMarket and npz hold any label.
 _UNWRITABLE = {
-    **dict.fromkeys(("edgelist", "csv", "tsv", "graphml", "gexf", "gml", "pajek"), _NOT_TEXT),
+    **dict.fromkeys(("edgelist", "csv", "tsv", "graphml", "gexf", "gml"), _NOT_TEXT),
+    "pajek": _NOT_TEXT + r"|^[\s\S]{201}",
     "dot": _NOT_TEXT + r'|\\(?:["\n]|$)',
     "xlsx": _NOT_TEXT + r"|^['\s]|\s$|_x[0-9A-Fa-f]{4}_|^.{32767}",
 }
