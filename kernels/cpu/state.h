@@ -19,7 +19,7 @@ class State {
           outside_bytes_(outside * std::max<size_t>(CELL, 1)),
           cells_(bytes_ + outside_bytes_),
           selected_(plan.values ? bytes_ : 0) {
-        for (u32 node = 0; plan.values && node < plan.nodes; ++node)
+        for (u32 node = 0; CellBits > 32 && plan.values && node < plan.nodes; ++node)
             for (u32 digit = 0; digit < 32; ++digit)
                 if (plan.values[node] >> digit & 1) with_digit_[digit].push_back(node);
     }
@@ -46,6 +46,8 @@ class State {
         } else if (CellBits == 8 && plan_.lanes <= 2 && !plan_.values) {
             for (u32 lane = 0; lane < plan_.lanes; ++lane)
                 counts[lane] = count_byte_lane(cells(), plan_.nodes, lane);
+        } else if (CellBits <= 32 && (plan_.values || plan_.nodes * CELL <= FEW_BYTES)) {
+            count_node_by_node(counts);
         } else {
             LaneCounter<CellBits> counter;
             plan_.values ? add_values(counter) : counter.add(cells(), plan_.nodes * CELL);
@@ -71,7 +73,21 @@ class State {
     }
 
   private:
-    static constexpr size_t CELL = CellBits / 8;
+    static constexpr size_t CELL = CellBits / 8, FEW_BYTES = 100;
+
+    // For narrow cells, where reading out the bit-sliced counters would cost more than it saves.
+    GPUSIM_NOINLINE void count_node_by_node(u32* counts) const {
+        constexpr u32 LANES = std::min(CellBits, 32u);
+        u32 sums[LANES] = {}, bits[LANES];
+        for (u32 lane = 0; lane < LANES; ++lane) bits[lane] = 1u << lane;
+        for (size_t node = 0; node < plan_.nodes; ++node) {
+            const u32 cell = load<u32>(cells() + node * CELL);
+            const u32 value = plan_.values ? plan_.values[node] : 1;
+            GPUSIM_UNROLL(1)  // so that it is vectorised, and not unrolled first
+            for (u32 lane = 0; lane < LANES; ++lane) sums[lane] += cell & bits[lane] ? value : 0;
+        }
+        std::copy_n(sums, std::min(LANES, plan_.lanes), counts);
+    }
 
     // For each binary digit of the values, counts the nodes that have it.
     void add_values(LaneCounter<CellBits>& counter) const {

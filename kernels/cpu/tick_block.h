@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <initializer_list>
 #include <iterator>
 
 #include "op_search.h"
@@ -65,11 +66,27 @@ class TickSource {
         }
     }
 
+    // weighted_clock(), with its branches turned into look-ups by kind.
     void weigh(u32 replica, u64 first, u32* __restrict clocks) {
-        const Plan plan = plan_;
-        fill_words(plan.seed, replica, STREAM_COIN_HIGH, first, BLOCK_STEPS, words_);
-        for (u32 i = 0; i < BLOCK_STEPS; ++i)
-            clocks[i] = weighted_clock(plan, replica, first + i, clocks[i], words_[i]);
+        static constexpr u64 ALWAYS = ~0ull;
+        const u32 nodes = plan_.nodes;
+        const u64* cuts[3];
+        const u32* aliases[3];
+        u32 cell_masks[3], k = 0;
+        for (const Kind* kind : {&plan_.recovery, &plan_.attack, &plan_.spread}) {
+            cuts[k] = kind->aliases ? kind->alias_cuts : &ALWAYS;
+            aliases[k] = kind->aliases ? kind->aliases : &plan_.nodes;  // never chosen
+            cell_masks[k++] = kind->aliases ? ~0u : 0;
+        }
+        fill_words(plan_.seed, replica, STREAM_COIN_HIGH, first, BLOCK_STEPS, words_);
+        for (u32 i = 0; i < BLOCK_STEPS; ++i) {
+            const u32 clock = clocks[i], coin = words_[i];
+            const u32 kind = u32(clock >= nodes) + u32(clock >= 2 * nodes), start = kind * nodes;
+            const u32 cell = (clock - start) & cell_masks[kind];
+            const u32 cut = high_half(cuts[kind][cell]), alias = start + aliases[kind][cell];
+            clocks[i] = alias ^ ((clock ^ alias) & (0u - (coin < cut)));
+            if (coin == cut) clocks[i] = weighted_clock(plan_, replica, first + i, clock, coin);
+        }
     }
 
     alignas(64) u32 words_[BLOCK_STEPS];
