@@ -6,7 +6,7 @@ Needs CuPy and NVRTC, but no driver and no card. Fails on any warning, spill or 
 import argparse
 import re
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from typing import NamedTuple
 
@@ -73,8 +73,8 @@ def main() -> int:
         sys.exit(f"{error}\nInstall gpusim with its cuda12 or cuda13 extra.")
 
     cases = [(variant, sm) for variant in VARIANTS for sm in architectures]
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        done = pool.map(lambda case: compile_for(source(case[0]), case[1]), cases)
+    with ProcessPoolExecutor(usable_cores()) as pool:
+        done = pool.map(compile_for, [source(case[0]) for case in cases], [sm for _, sm in cases])
         reports = dict(zip(cases, done, strict=True))
 
     print(

@@ -16,12 +16,24 @@ struct Event {
 template <bool Levels>
 GPUSIM_DEVICE void draw_four(const Plan& plan, u32 replica, u64 first, Event (&events)[4]) {
     const RandomBlock codes = philox(plan.seed, replica, STREAM_CODE, first >> 2);
-    RandomBlock coins = {};
-    if (is_weighted(plan)) coins = philox(plan.seed, replica, STREAM_COIN_HIGH, first >> 2);
-    Tick ticks[4];
+    bool common = !is_weighted(plan) && !plan.clock_ops;
 #pragma unroll
-    for (u32 i = 0; i < 4; ++i)
-        ticks[i] = draw_tick(plan, replica, first + i, codes.word(i), coins.word(i));
+    for (u32 i = 0; i < 4; ++i) common &= !is_rare(plan, codes.word(i));
+    Tick ticks[4] = {};
+    if (common) {  // one branch for all four, so that their arithmetic overlaps
+#pragma unroll
+        for (u32 i = 0; i < 4; ++i)
+            ticks[i] = {common_clock(plan, codes.word(i)), common_op(plan, codes.word(i))};
+    } else {
+        RandomBlock coins = {};
+        if (is_weighted(plan)) coins = philox(plan.seed, replica, STREAM_COIN_HIGH, first >> 2);
+        // Rolled up to spare registers. The ticks move along, since an index would spill them.
+#pragma unroll 1
+        for (u32 i = 0; i < 4; ++i) {
+            ticks[0] = ticks[1], ticks[1] = ticks[2], ticks[2] = ticks[3];
+            ticks[3] = draw_tick(plan, replica, first + i, codes.word(i), coins.word(i));
+        }
+    }
     // A loop of its own has no branch, so all its reads of the rows are in flight together.
 #pragma unroll
     for (u32 i = 0; i < 4; ++i) {

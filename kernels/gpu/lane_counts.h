@@ -47,6 +47,12 @@ struct SlicedCounter {
         return carry;
     }
 
+    template <u32 Plane>
+    GPUSIM_DEVICE void add(u32 word) {
+#pragma unroll
+        for (u32 plane = Plane; plane < 8; ++plane) word = carry_save(plane, word, 0);
+    }
+
     GPUSIM_DEVICE u32 add_four(const u32* x) {
         const u32 first = carry_save(0, x[0], x[1]), second = carry_save(0, x[2], x[3]);
         return carry_save(1, first, second);
@@ -54,9 +60,7 @@ struct SlicedCounter {
 
     GPUSIM_DEVICE void add_eight(const u32* x) {
         const u32 first = add_four(x), second = add_four(x + 4);
-        u32 carry = carry_save(2, first, second);
-#pragma unroll
-        for (u32 plane = 3; plane < 8; ++plane) carry = carry_save(plane, carry, 0);
+        add<3>(carry_save(2, first, second));
     }
 
     // Each thread of a warp starts at another position, and so in another bank.
@@ -95,17 +99,19 @@ GPUSIM_DEVICE void count_lanes(const Stretch& stretch, u32 value_digits, u32* to
     for (u32 digits = value_digits; digits; digits &= digits - 1) {
         const u32 digit = __ffs(digits) - 1;
         SlicedCounter counter;
-        for (u32 first = threadIdx.x; first < size; first += 8 * blockDim.x) {
-            u32 words[8];
-#pragma unroll
-            for (u32 i = 0, index = first; i < 8; ++i, index += blockDim.x)
-                words[i] = index < size ? stretch.word(index) : 0;
-            if (stretch.values) {
+        if (stretch.values) {
+#pragma unroll 1
+            for (u32 index = threadIdx.x; index < size; index += blockDim.x)
+                counter.add<0>(stretch.word(index) & cells_with_digit(stretch, index, digit));
+        } else {
+#pragma unroll 1
+            for (u32 first = threadIdx.x; first < size; first += 8 * blockDim.x) {
+                u32 words[8];
 #pragma unroll
                 for (u32 i = 0, index = first; i < 8; ++i, index += blockDim.x)
-                    words[i] &= cells_with_digit(stretch, least(index, size - 1), digit);
+                    words[i] = index < size ? stretch.word(index) : 0;
+                counter.add_eight(words);
             }
-            counter.add_eight(words);
         }
         counter.add_to(totals + (threadIdx.x * 32 & lane_mask), lane_mask, digit);
     }

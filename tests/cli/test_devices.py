@@ -88,6 +88,11 @@ def test_no_nvrtc(cli, install):
     assert_unusable(cli, "NVRTC", "libnvrtc.so.13", "gpusim[cuda13]")
 
 
+def test_an_nvrtc_left_over_from_a_newer_cuda(cli, install):
+    install(Device(), cuda_major=12, driver=12040).cuda.nvrtc.getVersion = lambda: (13, 0)
+    assert_unusable(cli, "NVRTC 13", "pip uninstall cupy-cuda13x nvidia-cuda-nvrtc")
+
+
 @pytest.mark.parametrize(
     ("architecture", "error", "phrase"),
     [

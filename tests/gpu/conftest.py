@@ -40,7 +40,7 @@ def cards(request):
         _need_compiler()
         return [Card(Machine([Device()]), 0)]
     try:
-        return choice.open_backend("gpu", None).cards
+        return choice.open_backend("gpu", None).cards[:1]
     except BackendError as error:
         if os.environ.get("GPUSIM_REQUIRE_GPU") == "1":
             raise

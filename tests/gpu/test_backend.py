@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from gpu.shim.machine import LIMITS, CudaError, Device
 from gpu.tools import by_numpy
-from gpusim import BackendError, ResourceError
+from gpusim import BackendError, GpusimWarning, ResourceError
 from gpusim.engine.backends.base import Batch, Stopped, Watch
 from gpusim.engine.backends.choice import open_backend
 from gpusim.engine.backends.gpu import reducing
@@ -31,6 +31,21 @@ def test_two_unlike_cards_share_a_run(install):
     job, replicas, expected = by_numpy("steady grid")
     assert_same_bits(run(job, replicas, backend), expected)
     assert all("add_figures" in device.launches for device in machine.devices)
+
+
+def test_a_full_first_card_does_not_hold_up_the_second(install):
+    install(Device(full=True), Device())
+    with pytest.warns(GpusimWarning, match="GPU 0.*memory is full"):
+        backend = open_backend("gpu", None)
+    job, replicas, expected = by_numpy("one point")
+    assert_same_bits(run(job, replicas, backend), expected)
+
+
+def test_the_callers_current_device_is_put_back(install):
+    runtime = install(Device(), Device()).cuda.runtime
+    runtime.setDevice(1)
+    open_backend("gpu", None).run(by_numpy("one point")[0].plan(0), batch_of(1), 0, Watch())
+    assert runtime.getDevice() == 1
 
 
 def test_threads_of_a_worker_may_share_a_card(install):
@@ -129,13 +144,18 @@ def test_a_huge_look_back_reports_progress_and_stops_between_launches(install, p
 
 @given(st.integers(1, 2**30), st.integers(1, MAX_BUDGET), st.floats(0, 100))
 def test_the_pace_keeps_launches_short(threads, budget, seconds):
-    pace = Pace.for_threads(threads)
+    pace = Pace.for_threads(threads, 0)
     budget = max(budget, pace.first)
     after = pace.after(budget, seconds)
     assert 1 <= after <= MAX_BUDGET
     assert after == pace.first or seconds * after / budget <= 4 * LAUNCH_SECONDS * 1.001
     if seconds < LAUNCH_SECONDS / 2:
         assert after >= min(2 * budget, MAX_BUDGET)
+
+
+def test_a_launch_always_does_more_than_load_its_state():
+    pace = Pace.for_threads(2**25, 500)
+    assert pace.after(pace.first, 100) >= 1000
 
 
 def test_histograms_are_binned_on_the_card_unless_that_takes_too_much(install, monkeypatch):

@@ -2,14 +2,18 @@
 
 import inspect
 import runpy
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from gpu.shim.machine import Machine, Runtime
 from gpu.tools import missing
+from gpusim.engine.backends.abi import PlanStruct
 from gpusim.engine.backends.gpu.source import OPTIONS, VARIANTS, source
+from gpusim.engine.backends.gpu.structs import by_value
 
 CHECKER = runpy.run_path(Path(__file__).parents[2] / "scripts" / "check_kernels.py")
 
@@ -31,9 +35,7 @@ def public(thing):
 def test_the_stand_in_offers_only_what_cupy_does(cupy):
     emulated = Machine([]).cuda
     for part in public(emulated):
-        real = getattr(cupy.cuda, part)
-        if part != "Device":
-            assert set(public(getattr(emulated, part))) <= set(dir(real))
+        assert set(public(getattr(emulated, part))) <= set(dir(getattr(cupy.cuda, part)))
     for name in public(Runtime):
         mine, real = getattr(Runtime, name), getattr(cupy.cuda.runtime, name)
         if inspect.isfunction(mine):
@@ -43,9 +45,19 @@ def test_the_stand_in_offers_only_what_cupy_does(cupy):
             ]
         elif not inspect.isclass(mine):
             assert mine == real
-    assert hasattr(cupy.cuda.Device, "__enter__")
     assert hasattr(cupy.cuda.Stream.null, "__enter__")
     assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
+
+
+def test_cupy_takes_each_kind_of_argument(cupy):
+    """CuPy converts the arguments first, and only then finds that it has no kernel to launch."""
+    function = cupy.cuda.function.Function.__new__(cupy.cuda.function.Function)
+    launch = partial(function, (1,), (1,), stream=cupy.cuda.Stream.null)
+    plan = by_value(PlanStruct(seed=5))
+    with pytest.raises((cupy.cuda.runtime.CUDARuntimeError, cupy.cuda.driver.CUDADriverError)):
+        launch((plan, np.int32(1), np.uint32(1), np.int64(-1), np.uint64(2**63)))
+    with pytest.raises(TypeError):
+        launch((np.repeat(plan, 2),))
 
 
 def test_errors_carry_the_statuses_that_are_looked_for(cupy):
@@ -96,7 +108,7 @@ def test_no_source_depends_on_a_file_that_cupys_cache_would_not_see():
         ("*p = 1;", None),
         ("int unused = 0;", "warning"),
         ("*p = missing;", "missing"),
-        ("volatile int a[64]; for (int i = 0; i < 64; ++i) a[i] = i; *p = a[*p];", "local memory"),
+        ("int a[99]; for (int i = 0; i < *p; ++i) a[p[i]] = i; *p = a[*p];", "local memory"),
     ],
 )
 def test_the_checker_fails_on_warnings_errors_and_local_memory(cupy, body, fault):

@@ -2,7 +2,7 @@
 
 import ctypes
 import threading
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.machinery import ModuleSpec
@@ -12,11 +12,11 @@ from gpu.shim import build
 from gpu.shim.kernels import LaunchError, RawModule
 from gpusim.engine.backends.gpu.card import Limits
 
-# By architecture, from the CUDA C++ Programming Guide, for a typical card of each.
+# By architecture, for a typical card of each.
 LIMITS = {
-    75: Limits(40, 1024, 16, 64 * 1024, 64 * 1024),
-    86: Limits(82, 1536, 16, 100 * 1024, 99 * 1024),
-    90: Limits(132, 2048, 32, 228 * 1024, 227 * 1024),
+    75: Limits(40, 1024, 16, 64 * 1024, 64 * 1024, 4 << 20),
+    86: Limits(82, 1536, 16, 100 * 1024, 99 * 1024, 6 << 20),
+    90: Limits(132, 2048, 32, 228 * 1024, 227 * 1024, 50 << 20),
 }
 
 
@@ -39,6 +39,7 @@ class Device:
     allocations: dict = field(default_factory=dict)
     uploaded: int = 0
     refusals: int = 0
+    full: bool = False  # Without room even for a context.
     launches: list = field(default_factory=list)
 
     @property
@@ -55,6 +56,7 @@ class Runtime:
     cudaDevAttrMaxBlocksPerMultiprocessor = 106
     cudaDevAttrMaxSharedMemoryPerMultiprocessor = 81
     cudaDevAttrMaxSharedMemoryPerBlockOptin = 97
+    cudaDevAttrL2CacheSize = 38
 
     def __init__(self, machine):
         self._machine = machine
@@ -69,13 +71,21 @@ class Runtime:
             raise CudaError(100)
         return len(self._machine.devices)
 
+    def getDevice(self):
+        return self._machine.thread.index or 0
+
+    def setDevice(self, device):
+        if self._machine.devices[device].full:
+            raise CudaError(2)
+        self._machine.thread.index = device
+
     def getDeviceProperties(self, device):
         found = self._machine.devices[device]
         major, minor = divmod(found.architecture, 10)
         return {"name": b"Emulated", "major": major, "minor": minor, "totalGlobalMem": found.memory}
 
     def deviceGetAttribute(self, attrib, device):
-        return self._machine.devices[device].limits[(16, 39, 106, 81, 97).index(attrib)]
+        return self._machine.devices[device].limits[(16, 39, 106, 81, 97, 38).index(attrib)]
 
     def memGetInfo(self):
         return self._machine.device.free, self._machine.device.memory
@@ -107,6 +117,10 @@ class Runtime:
         ctypes.memmove(dst, src, size)
 
 
+class _Thread(threading.local):
+    index = None  # Of its current device.
+
+
 class Machine:
     """Put it in sys.modules as "cupy". `edit` may break a kernel's source on purpose."""
 
@@ -115,14 +129,15 @@ class Machine:
 
     def __init__(self, devices, cuda_major=13, driver=13000, edit=str):
         self.devices, self.cuda_major, self.driver, self.edit = devices, cuda_major, driver, edit
-        self._thread = threading.local()
+        self.thread = _Thread()
         self.RawModule = partial(RawModule, self)
         self.cuda = SimpleNamespace(
-            Device=self._using,
             Stream=SimpleNamespace(null=nullcontext()),
             runtime=Runtime(self),
             driver=SimpleNamespace(
-                CUDADriverError=CudaError, get_build_version=lambda: 1000 * cuda_major
+                CUDADriverError=CudaError,
+                get_build_version=lambda: 1000 * cuda_major,
+                ctxGetCurrent=lambda: int(self.thread.index is not None),
             ),
             nvrtc=SimpleNamespace(
                 getVersion=lambda: (cuda_major, 0),
@@ -134,14 +149,6 @@ class Machine:
     @property
     def device(self):
         """Stricter than CUDA, which would quietly use device 0."""
-        if getattr(self._thread, "index", None) is None:
+        if self.thread.index is None:
             raise LaunchError("this thread has chosen no device")
-        return self.devices[self._thread.index]
-
-    @contextmanager
-    def _using(self, index):
-        before, self._thread.index = getattr(self._thread, "index", None), index
-        try:
-            yield
-        finally:
-            self._thread.index = before
+        return self.devices[self.thread.index]

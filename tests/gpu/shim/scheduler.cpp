@@ -120,11 +120,12 @@ void run_block() {
         shuffle(order, warps);
         for (unsigned thread = 0; thread < blockDim.x; ++thread) fibers[thread].state = READY;
         for (unsigned i = 0; i < warps; ++i) run_warp(32 * order[i]);
-        if (!all_alike(fibers, blockDim.x)) fault = "the threads of a block wait at different places";
+        if (!all_alike(fibers, blockDim.x))
+            fault = "the threads of a block wait at different places";
         if (barriers == MAX_BARRIERS) fault = "the watchdog ended a launch";
         if (fibers->state == DONE) return;
         block_value = false;
-        for (unsigned thread = 0; thread < blockDim.x; ++thread) block_value |= fibers[thread].value;
+        for (unsigned i = 0; i < blockDim.x; ++i) block_value |= fibers[i].value;
     }
 }
 
