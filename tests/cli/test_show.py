@@ -3,7 +3,7 @@
 import pytest
 
 import gpusim
-from support.runs import GRAPH, SHORT, SHORT_FLAGS, Interrupt
+from support.runs import GRAPH, SHORT, SHORT_FLAGS, Interrupt, interrupt_at_first_save, pieces
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusim.GpusimWarning")
 FLAGS = (GRAPH, *SHORT_FLAGS, "--seed", 5, "--replicas", 20)
@@ -30,7 +30,7 @@ def test_a_run_with_nothing_saved_yet_is_shown(cli, tmp_path, command):
         getattr(gpusim, command)(
             GRAPH, out=tmp_path, progress=Interrupt(0), initial="steady", **SHORT
         )
-    for piece in (tmp_path / "pieces").iterdir():
+    for piece in pieces(tmp_path):
         piece.unlink()
     shown = cli("show", tmp_path)
     assert "0 replicas so far (unfinished)" in shown.out
@@ -41,10 +41,11 @@ def test_a_run_with_nothing_saved_yet_is_shown(cli, tmp_path, command):
     assert "nothing to plot" in cli("show", tmp_path, "--plot", tmp_path / "a.png").err
 
 
-def test_a_part_finished_sweep_is_printed_and_plotted(cli, tmp_path):
+def test_a_part_finished_sweep_is_printed_and_plotted(cli, tmp_path, monkeypatch):
+    stop = interrupt_at_first_save(tmp_path, monkeypatch)
     arguments = {"alpha": [0.1, 30], "per_node": True, "replicas": 5, **SHORT}
     with pytest.raises(KeyboardInterrupt):
-        gpusim.sweep(GRAPH, out=tmp_path, threads=1, progress=Interrupt(0), **arguments)
+        gpusim.sweep(GRAPH, out=tmp_path, threads=1, progress=stop, **arguments)
     shown = cli("show", tmp_path, "--plot", tmp_path / "a.svg")
     assert "0 to 5 replicas so far" in shown.out
     assert shown.out.splitlines()[2].split() == ["0.1", "0.2", "0.1", "0", "-", "-", "-", "0"]

@@ -17,7 +17,7 @@ from support.runs import (
     SHORT,
     SHORT_FLAGS,
     assert_same_result,
-    load_quietly,
+    replicas_reached,
     saves,
     started,
     wait_until,
@@ -127,7 +127,7 @@ def test_ctrl_c_saves_and_the_run_carries_on_without_the_cluster(cluster, tmp_pa
         "Stopped.",
     ]
     wait_until(lambda: not tasks_known(cluster))
-    replicas = 4 * load_quietly(tmp_path).replicas + 20000
+    replicas = replicas_reached(tmp_path) + 100
     arguments = SHORT | {"t_end": 30, "replicas": replicas}
     assert_same_result(
         gpusim.simulate(GRAPH, out=tmp_path, **arguments), gpusim.simulate(GRAPH, **arguments)

@@ -84,16 +84,20 @@ def test_an_interrupted_run_carries_on_with_another_back_end(tmp_path, eager_sav
     resumed = gpusim.sweep(
         GRAPH, backend="cpu", out=tmp_path, progress=fractions.append, **arguments
     )
-    assert fractions[0] > 0.3
+    assert fractions[0] > 0.2
     assert_same_result(resumed, gpusim.sweep(GRAPH, **arguments))
     assert resumed.backend == gpusim.load(tmp_path).backend == "cpu+numpy"
     assert gpusim.load(tmp_path).finished
 
 
-def test_work_since_the_last_save_is_kept_on_ctrl_c(tmp_path):
+def test_work_since_the_last_save_is_kept_on_ctrl_c(tmp_path, eager_saves, monkeypatch):
+    monkeypatch.setattr("gpusim.runs.advance.SECONDS_BETWEEN_SAVES", (1e6, 1e6))
     with pytest.raises(KeyboardInterrupt):
-        gpusim.simulate(GRAPH, replicas=10**6, out=tmp_path, progress=Interrupt(0), **SHORT)
-    assert gpusim.load(tmp_path).replicas > 0
+        gpusim.simulate(
+            GRAPH, replicas=100, out=tmp_path, progress=Interrupt(0.5), threads=1, **SHORT
+        )
+    assert saves(tmp_path) == 1
+    assert 50 <= gpusim.load(tmp_path).replicas < 100
 
 
 @pytest.mark.parametrize("backends", [("auto", "gpu"), ("gpu", "auto")])

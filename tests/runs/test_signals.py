@@ -13,6 +13,7 @@ from support.runs import (
     SHORT_FLAGS,
     assert_same_result,
     load_quietly,
+    replicas_reached,
     saves,
     started,
     wait_until,
@@ -28,7 +29,7 @@ ENDLESS = ("simulate", GRAPH, *SHORT_FLAGS, "--trajectories", "--replicas", 10**
 def assert_carries_on(directory):
     part = load_quietly(directory)
     assert part.replicas > 0
-    arguments = {"t_end": 4, "trajectories": True, "replicas": part.replicas + 2000}
+    arguments = {"t_end": 4, "trajectories": True, "replicas": replicas_reached(directory) + 100}
     resumed = gpusim.simulate(GRAPH, out=directory, **arguments)
     unbroken = gpusim.simulate(GRAPH, seed=part.seed, method="uniformized", **arguments)
     assert_same_result(resumed, unbroken)

@@ -3,7 +3,14 @@
 import pytest
 
 import gpusim
-from support.runs import GRAPH, SHORT, Interrupt, assert_same_result, load_quietly, pieces
+from support.runs import (
+    GRAPH,
+    SHORT,
+    assert_same_result,
+    interrupt_at_first_save,
+    load_quietly,
+    pieces,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusim.GpusimWarning")
 TARGET = 0.008
@@ -51,9 +58,14 @@ def test_an_interrupted_or_damaged_run_makes_the_same_choices(tmp_path, unbroken
     assert gpusim.load(tmp_path).to_dict() == unbroken.to_dict()
 
 
-def test_a_run_stopped_on_a_rung_is_not_called_finished(tmp_path):
+def test_a_run_stopped_on_a_rung_is_not_called_finished(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
-        run(alpha=0.1, out=tmp_path, progress=Interrupt(0.99))
+        run(
+            alpha=0.1,
+            out=tmp_path,
+            threads=1,
+            progress=interrupt_at_first_save(tmp_path, monkeypatch),
+        )
     part = load_quietly(tmp_path)
     assert (part.replicas, part.finished) == (30, False)
 

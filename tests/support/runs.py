@@ -1,10 +1,12 @@
 """Start real gpusim processes, and look at run directories."""
 
 import contextlib
+import json
 import subprocess
 import sys
 import time
 import warnings
+import zipfile
 
 import gpusim
 from support.engine import assert_same_bits
@@ -85,3 +87,22 @@ class Interrupt:
     def __call__(self, fraction):
         if fraction > self.fraction:
             raise KeyboardInterrupt
+
+
+def interrupt_at_first_save(directory, monkeypatch):
+    """A progress function. Unlike a fraction, a save proves that a batch has finished."""
+    monkeypatch.setattr("gpusim.runs.advance.SECONDS_BETWEEN_SAVES", (0, 0))
+
+    def progress(_):
+        if pieces(directory):
+            raise KeyboardInterrupt
+
+    return progress
+
+
+def replicas_reached(directory):
+    """One more than the highest replica that is saved."""
+    indexes = (
+        json.loads(zipfile.Path(path, "index.json").read_bytes()) for path in pieces(directory)
+    )
+    return max(pack["replicas"][-1][1] for index in indexes for pack in index["packs"])
