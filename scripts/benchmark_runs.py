@@ -11,7 +11,6 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
@@ -20,6 +19,7 @@ from gpusim.runs.store import PieceStore
 
 GRAPH = "regular:n=2000,degree=5"
 GRID = {"alpha": "0.01:0.5:0.01", "beta": "0.01:0.5:0.01", "gamma": "0.01:0.4:0.01"}
+ROUNDS = 3
 PEAK = """
 import resource, sys
 from gpusim.cli.app import main
@@ -65,7 +65,7 @@ def memory(_: float) -> None:
 
 
 def saving(seconds: float) -> None:
-    """Both the time inside saves, which is steady, and the whole run's, which is noisier."""
+    """The best of runs that alternate, and the time inside saves, which is less noisy."""
     inside, save = list[float](), PieceStore.save
 
     def timed_save(*arguments: Any) -> None:
@@ -80,18 +80,16 @@ def saving(seconds: float) -> None:
     }
     for name, (run, arguments) in cases.items():
         arguments = arguments | {"replicas": replicas_for(seconds, run, **arguments)}
-        began = time.process_time()
-        plain = seconds_of(run, **arguments)
-        plain_cpu, began = time.process_time() - began, time.process_time()
+        plain, saved = list[float](), list[float]()
         inside.clear()
-        with tempfile.TemporaryDirectory() as out, patch.object(PieceStore, "save", timed_save):
-            saved = seconds_of(run, out=out, **arguments)
-            saved_cpu = time.process_time() - began
-            size = sum(path.stat().st_size for path in Path(out).rglob("*.*"))
+        for _ in range(ROUNDS):
+            plain.append(seconds_of(run, **arguments))
+            with tempfile.TemporaryDirectory() as out, patch.object(PieceStore, "save", timed_save):
+                saved.append(seconds_of(run, out=out, **arguments))
         print(
-            f"Saving, {name}: {saved:.1f} s against {plain:.1f} s ({saved / plain - 1:+.1%}; "
-            f"CPU time {saved_cpu / plain_cpu - 1:+.1%}); "
-            f"{len(inside)} saves took {sum(inside) / saved:.2%}; {size / 1e6:.0f} MB"
+            f"Saving, {name}: {min(saved):.1f} s against {min(plain):.1f} s "
+            f"({min(saved) / min(plain) - 1:+.1%}; unsaved runs differ by "
+            f"{max(plain) / min(plain) - 1:.0%}); saves took {sum(inside) / sum(saved):.2%}"
         )
 
 
