@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 _GRAPH_HELP = "A file, - for standard input, or a spec such as regular:n=2000,degree=5."
 GraphArgument = Annotated[str, Argument(metavar="GRAPH", help=_GRAPH_HELP)]
-GraphArguments = Annotated[list[str], Argument(metavar="GRAPH...", help=_GRAPH_HELP)]
+GraphArguments = Annotated[list[str], Argument(metavar="GRAPH", help=_GRAPH_HELP)]
 
 Directed = Annotated[
     bool | None,

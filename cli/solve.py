@@ -185,7 +185,9 @@ def _print_grid(solution: "Solution") -> None:
     for name, heading in _HEADINGS.items():
         if any(getattr(point, name) is not None for point in points):
             columns[heading] = [number(getattr(point, name)) for point in points]
-    legend = ["Mean field, lower and upper are rigorous bounds; pair is an approximation."]
+    legend = ["Lower and upper are rigorous bounds."]
+    if "mean field" in columns:
+        legend.append("Mean field is never below the true value; pair is an approximation.")
     if "paper" in columns:
         legend.append("Paper is the largest root of the paper's renewal equation.")
     if wrong := sum(bool(point.paper_disagrees) for point in points):

@@ -174,7 +174,7 @@ def degrees_in_place_of(
     if not isinstance(graph, str | os.PathLike):
         return None
     name = os.fsdecode(graph)
-    if os.path.exists(name):
+    if name == "-" or os.path.exists(name):
         told = any(read.get(key) is not None for key in ("format", "source", "target"))
         sniffed = not told and looks_like_histogram(name, read.get("encoding"))
         return _read_histogram(name, read) if sniffed else None

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """Distinct edges without loops, sorted by target and then by source.
+    """What `gpusim.graph` returns. It converts with `to_networkx` and `to_scipy`.
+
+    The edges are distinct, without loops, and sorted by target and then by source.
 
     An undirected edge is stored once, with source < target. Make one with `gpusim.graph`.
     `format` says what it came from, and `notes` what else was ignored or assumed on the way.
