@@ -4,9 +4,7 @@ The levels of a kind are its distinct rates in the pack. Level j ticks at the ga
 and j - 1, and applies to the lanes whose own rate is at least rate j.
 """
 
-import math
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import accumulate
 
 import numpy as np
@@ -47,38 +45,51 @@ def total_rate(clocks: Clocks, points: Floats) -> float:
     return float(list(accumulate(terms, initial=0.0))[-1])  # sum() rounds differently by version.
 
 
-def build_operations(clocks: Clocks, points: Floats) -> Operations:
-    """`points` has a row for each lane. The shares are exact fractions until they are rounded."""
-    rates, counts, masks, kind_ends = [], [], [], []
-    for index, (kind, lane_rates) in enumerate(
-        zip(clocks.kinds, kind_rates(points).T, strict=True)
-    ):
-        below = Fraction(0)
-        for level in np.unique(lane_rates[lane_rates > 0]).tolist() if kind.total else []:
-            rates.append((Fraction(level) - below) * Fraction(kind.total))
-            counts.append(kind.count)
-            reached, none = lane_rates >= level, np.zeros(len(points), bool)
-            masks.append([none, ~reached] if index == RECOVERY else [reached, ~none])
-            below = Fraction(level)
-        kind_ends.append(len(rates))
+def _whole_numbers(values: list[float]) -> list[int]:
+    """The values, exactly, in units of one power of two."""
+    ratios = [value.as_integer_ratio() for value in values]
+    unit = max((denominator for _, denominator in ratios), default=1)
+    return [numerator * (unit // denominator) for numerator, denominator in ratios]
 
-    whole = sum(rates)
-    shares = [rate / whole * 2**32 for rate in rates]
+
+def build_operations(clocks: Clocks, points: Floats) -> Operations:
+    """`points` has a row for each lane. The shares are worked out in exact integers."""
+    lane_rates = kind_rates(points).T
+    levels = [
+        np.unique(rates[rates > 0] if kind.total else rates[:0])
+        for kind, rates in zip(clocks.kinds, lane_rates, strict=True)
+    ]
+    kinds = np.arange(3).repeat(list(map(len, levels)))
+    every_level = np.concatenate(levels)
+    reached = lane_rates[kinds] >= every_level[:, None]
+    recovers = (kinds == RECOVERY)[:, None]
+    masks = np.stack([reached & ~recovers, ~(reached & recovers)], axis=1)
+
+    totals = _whole_numbers(
+        [kind.total if len(each) else 0.0 for kind, each in zip(clocks.kinds, levels, strict=True)]
+    )
+    rates, counts, below = [], [], [0, 0, 0]
+    for kind, level in zip(kinds.tolist(), _whole_numbers(every_level.tolist()), strict=True):
+        rates.append((level - below[kind]) * totals[kind] << 32)
+        counts.append(clocks.kinds[kind].count)
+        below[kind] = level
+    code_rate = sum(rates) >> 32
     # Rounding strictly down leaves every operation something in the rare range, so it is not empty.
-    codes = [(math.ceil(share / n) - 1) * n for share, n in zip(shares, counts, strict=True)]
-    rests = accumulate(share - kept for share, kept in zip(shares, codes, strict=True))
-    rare = 2**32 - sum(codes)
-    last_rare_codes = [math.ceil(rest / rare * 2**64) - 1 for rest in rests]
+    codes = [(rate - 1) // (code_rate * n) * n for rate, n in zip(rates, counts, strict=True)]
+    rests = list(
+        accumulate(rate - kept * code_rate for rate, kept in zip(rates, codes, strict=True))
+    )
+    last_rare_codes = [((rest << 64) - 1) // rests[-1] for rest in rests]
 
     end_codes = np.array(list(accumulate(codes)), np.uint32)
     guide_shift = 32 - min(15, len(rates).bit_length() + 7)
     starts = np.arange(0, 2**32, 1 << guide_shift)
     return Operations(
         total_rate(clocks, points),
-        tuple(kind_ends),
+        tuple(accumulate(map(len, levels))),
         end_codes,
         np.array(last_rare_codes, np.uint64),
-        pack_masks(np.array(masks, bool).reshape(-1, 2, len(points))),
+        pack_masks(masks),
         np.searchsorted(end_codes[:-1], starts, side="right").astype(np.uint16),
         guide_shift,
     )

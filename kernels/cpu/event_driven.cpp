@@ -11,6 +11,8 @@
 namespace gpusim {
 namespace {
 
+// Plain leaves out the tests for weights, multipliers, values and per-node counts.
+template <bool Plain>
 class Outbreak {
   public:
     Outbreak(const EventPlan& plan, const Batch& batch)
@@ -65,8 +67,9 @@ class Outbreak {
                 for (pick -= outside; pick >= chosen->rate; ++chosen) pick -= chosen->rate;
                 const Product member = multiply(draws_.member(i), chosen->size);
                 const u32 node = members_[chosen->start + member.high];
-                const double own =
-                    plan_.recovery_scales ? recovery * plan_.recovery_scales[node] : recovery;
+                const double own = !Plain && plan_.recovery_scales
+                                       ? recovery * plan_.recovery_scales[node]
+                                       : recovery;
                 const double excess = draws_.actions[i] * chosen->top_rate - own;
                 if (excess < 0) {
                     recover(totals, *chosen, member.high, node);
@@ -74,7 +77,7 @@ class Outbreak {
                 }
                 const u32 first = plan_.first_arcs[node],
                           degree = plan_.first_arcs[node + 1] - first;
-                const double arc = plan_.out_weights
+                const double arc = !Plain && plan_.out_weights
                                        ? excess / (gamma * plan_.out_weights[node]) * degree
                                        : excess * arcs_per_rate;
                 // A node that cannot spread gives infinity or NaN, and both fail this test.
@@ -100,7 +103,7 @@ class Outbreak {
     };
 
     static GPUSIM_INLINE u32 by_weight(const u64* cuts, const u32* aliases, u32 cell, u64 coin) {
-        return !aliases || coin < cuts[cell] ? cell : aliases[cell];
+        return Plain || !aliases || coin < cuts[cell] ? cell : aliases[cell];
     }
 
     GPUSIM_INLINE void compromise(Totals& totals, u32 node) {
@@ -110,8 +113,8 @@ class Outbreak {
         members_[own.start + own.size++] = node;
         own.rate += own.bound;
         totals.rate += own.bound;
-        totals.count += plan_.values ? plan_.values[node] : 1;
-        if (plan_.windows) since_[node] = totals.sample;
+        totals.count += !Plain && plan_.values ? plan_.values[node] : 1;
+        if (!Plain && plan_.windows) since_[node] = totals.sample;
     }
 
     GPUSIM_INLINE void recover(Totals& totals, Class& own, size_t member, u32 node) {
@@ -119,8 +122,8 @@ class Outbreak {
         members_[own.start + member] = members_[own.start + --own.size];
         own.rate -= own.bound;
         totals.rate -= own.bound;
-        totals.count -= plan_.values ? plan_.values[node] : 1;
-        if (plan_.windows) credit(node, totals.sample, totals.point);
+        totals.count -= !Plain && plan_.values ? plan_.values[node] : 1;
+        if (!Plain && plan_.windows) credit(node, totals.sample, totals.point);
     }
 
     // Adds the samples for which a node was compromised, a whole window at a time.
@@ -147,15 +150,22 @@ class Outbreak {
     Buffer<Class> classes_;
 };
 
+template <bool Plain>
+Status run_batch(const EventPlan& plan, const Batch& batch) {
+    Outbreak<Plain> outbreak(plan, batch);
+    for (u32 index = 0; index < batch.size; ++index)
+        for (u32 point = 0; point < plan.points; ++point)
+            if (outbreak.run(index, point) == STATUS_STOPPED) return STATUS_STOPPED;
+    return STATUS_DONE;
+}
+
 }  // namespace
 
 GPUSIM_EXPORT i32 gpusim_run_event_driven(const EventPlan* plan, const Batch* batch) {
+    const bool plain = !(plan->attack_aliases || plan->arc_aliases || plan->recovery_scales ||
+                         plan->values || plan->windows);
     try {
-        Outbreak outbreak(*plan, *batch);
-        for (u32 index = 0; index < batch->size; ++index)
-            for (u32 point = 0; point < plan->points; ++point)
-                if (outbreak.run(index, point) == STATUS_STOPPED) return STATUS_STOPPED;
-        return STATUS_DONE;
+        return plain ? run_batch<true>(*plan, *batch) : run_batch<false>(*plan, *batch);
     } catch (const std::bad_alloc&) {
         return STATUS_OUT_OF_MEMORY;
     }

@@ -9,7 +9,7 @@ namespace {
 // Past this a byte for each node falls out of cache, and one lane is kept in bits.
 constexpr u32 MAX_BYTE_NODES = 1u << 18;
 
-template <class Feed, u32 CellBits, bool TwoWay, bool OneLane>
+template <template <size_t> class Feed, u32 CellBits, bool TwoWay, bool OneLane>
 class Replica {
   public:
     explicit Replica(const Plan& plan)
@@ -60,14 +60,14 @@ class Replica {
 
     GPUSIM_NOINLINE void apply_events(size_t begin, size_t end) {
         constexpr size_t OP_BYTES = 2 * std::max<size_t>(CellBits / 8, 4);
-        const typename Feed::View events = feed_.view();
+        const auto events = feed_.view();
         const u8* const masks = reinterpret_cast<const u8*>(plan_.op_masks);
         const u32 nodes = plan_.nodes;
         u8* const cells = state_.cells();
         GPUSIM_UNROLL(4)
         for (size_t i = begin; i < end; ++i) {
             const Ends ends = events.ends(i);
-            events.prefetch(i, cells, CellBits / 8);
+            events.prefetch(i, cells);
             if constexpr (OneLane)
                 apply_one_lane<CellBits, TwoWay>(cells, ends, events.block.clocks[i] >= nodes);
             else
@@ -77,14 +77,14 @@ class Replica {
 
     const Plan& plan_;
     State<CellBits> state_;
-    Feed feed_;
+    Feed<CellBits / 8> feed_;
     u32 interval_words_[WORD_GROUP];
     u32 replica_ = 0;
     u64 step_ = 0;
     bool begun_ = false;
 };
 
-template <class Feed, u32 CellBits, bool TwoWay, bool OneLane = false>
+template <template <size_t> class Feed, u32 CellBits, bool TwoWay, bool OneLane = false>
 Status run_batch(const Plan& plan, const Batch& batch) {
     Replica<Feed, CellBits, TwoWay, OneLane> replica(plan);
     for (u32 index = 0; index < batch.size; ++index)
@@ -92,7 +92,7 @@ Status run_batch(const Plan& plan, const Batch& batch) {
     return STATUS_DONE;
 }
 
-template <class Feed, bool TwoWay>
+template <template <size_t> class Feed, bool TwoWay>
 Status run_any_width(const Plan& plan, const Batch& batch) {
     if (plan.lanes == 1 && !plan.clock_ops)
         return plan.nodes > MAX_BYTE_NODES && !plan.values
@@ -109,7 +109,7 @@ Status run_any_width(const Plan& plan, const Batch& batch) {
     }
 }
 
-template <class Feed>
+template <template <size_t> class Feed>
 Status run_with(const Plan& plan, const Batch& batch) {
     return plan.two_way ? run_any_width<Feed, true>(plan, batch)
                         : run_any_width<Feed, false>(plan, batch);
@@ -119,8 +119,8 @@ Status run_with(const Plan& plan, const Batch& batch) {
 
 GPUSIM_EXPORT i32 gpusim_run_uniformized(const Plan* plan, const Batch* batch) {
     try {
-        return ListFeed::suits(*plan) ? run_with<ListFeed>(*plan, *batch)
-                                      : run_with<RowFeed>(*plan, *batch);
+        return fits_list(*plan) ? run_with<ListFeed>(*plan, *batch)
+                                : run_with<RowFeed>(*plan, *batch);
     } catch (const std::bad_alloc&) {
         return STATUS_OUT_OF_MEMORY;
     }
