@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 _TIME_ROWS = 12
 _RATES = ("alpha", "beta", "gamma", "eta")
-_THEORY = {
+THEORY_HEADINGS = {
     "q_exact": "exact",
     "q_pair": "pair",
     "q_mean_field": "mean field",
@@ -108,7 +108,7 @@ def print_sweep(result: "Sweep") -> None:
     table["q"] = list(map(number, result.q))
     table["std error"] = list(map(standard_error, result.q_se))
     table["mean C"] = [count(q * nodes) for q, nodes in zip(result.q, sizes, strict=True)]
-    for name, heading in _THEORY.items():
+    for name, heading in THEORY_HEADINGS.items():
         if not all(map(math.isnan, result.theory.get(name, ()))):
             table[heading] = list(map(number, result.theory[name]))
     if (most_replicas := int(columns["replicas"].max())) > result.replicas:

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from gpusim.output.plots import check_plot_path, save_plot
 
 from . import options
+from .reports import THEORY_HEADINGS
 from .terminal import number, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -25,14 +26,6 @@ _STANDING = {
     "exact": "the process itself",
     "pair": "close on sparse graphs with few short cycles",
     "mean_field": "never below the true value",
-}
-_HEADINGS = {
-    "q_exact": "exact",
-    "q_pair": "pair",
-    "q_mean_field": "mean field",
-    "q_renewal": "paper",
-    "lower_bound": "lower",
-    "upper_bound": "upper",
 }
 
 
@@ -182,7 +175,7 @@ def _print_grid(solution: "Solution") -> None:
         name: [f"{point.rates[place]:g}" for point in points]
         for place, name in enumerate(points[0].rates._fields)
     }
-    for name, heading in _HEADINGS.items():
+    for name, heading in THEORY_HEADINGS.items():
         if any(getattr(point, name) is not None for point in points):
             columns[heading] = [number(getattr(point, name)) for point in points]
     legend = ["Lower and upper are rigorous bounds."]
@@ -229,4 +222,4 @@ def _print_nodes(solution: "Solution", point: "Point") -> None:
         (solution.labels[node], *(number(q[node]) for q in columns.values()))
         for node in (-point.node_q.astype("float32")).argsort(kind="stable").tolist()
     )
-    print_table(("node", *(_HEADINGS[f"q_{name}"] for name in columns)), rows, 1)
+    print_table(("node", *(THEORY_HEADINGS[f"q_{name}"] for name in columns)), rows, 1)

@@ -13,27 +13,41 @@ from gpusim.engine.operations import kind_rates
 from gpusim.model.network import Network
 from gpusim.model.schedule import Schedule
 
-_STEP = {1: 2.4, 8: 3.2, 16: 3.2, 32: 3.2, 64: 3.4, 128: 3.9, 256: 4.8, 512: 7.0}
-_SAMPLE, _SAMPLE_BYTE, _SAMPLE_LANE = 80.0, 0.03, 2.0
-_EVENT, _EVENT_CLASSES, _EVENT_START, _EVENT_SAMPLE = 22.0, 8.0, 300.0, 2.0
+_STEP = {1: 2.7, 8: 3.4, 16: 3.4, 32: 3.4, 64: 3.6, 128: 4.0, 256: 4.8, 512: 7.0}
+_WEIGHTED_STEP = 3.0
+_SAMPLE, _SAMPLE_BYTE, _SAMPLE_LANE, _SAMPLE_VALUE = 40.0, 0.03, 1.5, 3.0
+_EVENT, _EVENT_CLASSES, _EVENT_START, _EVENT_SAMPLE = 27.0, 10.0, 400.0, 3.0
+# How much slower a step and an event get as the graph leaves the caches.
+_NODES, _STEP_SLOWDOWN, _EVENT_SLOWDOWN = (1e4, 1e5, 1e6), (1, 2.2, 3), (1, 1.9, 3.8)
 _GENERATIONS = 100
 
 
-def uniformized_nanoseconds(nodes: int, lanes: int, steps: float, samples: int) -> float:
+def uniformized_nanoseconds(
+    nodes: int,
+    lanes: int,
+    steps: float,
+    samples: int,
+    *,
+    weighted: bool = False,
+    valued: bool = False,
+) -> float:
     bits = 1 if lanes == 1 else max(8, lane_bits(lanes))
-    sample = _SAMPLE + _SAMPLE_BYTE * nodes * max(1, bits // 8) + _SAMPLE_LANE * lanes
-    return steps * _STEP[bits] + samples * sample
+    step = (_STEP[bits] + _WEIGHTED_STEP * weighted) * float(
+        np.interp(nodes, _NODES, _STEP_SLOWDOWN)
+    )
+    each_node = _SAMPLE_BYTE * max(1, bits // 8) * (1 + 3 * valued) + _SAMPLE_VALUE * valued
+    return steps * step + samples * (_SAMPLE + each_node * nodes + _SAMPLE_LANE * lanes)
 
 
-def _event_cost(events: Floats, schedule: Schedule, classes: int) -> float:
-    each = _EVENT + _EVENT_CLASSES * (classes > 1)
+def _event_cost(events: Floats, schedule: Schedule, nodes: int, classes: int) -> float:
+    each = (_EVENT + _EVENT_CLASSES * (classes > 1)) * np.interp(nodes, _NODES, _EVENT_SLOWDOWN)
     return float((events * each + _EVENT_START + _EVENT_SAMPLE * schedule.samples).sum())
 
 
 def least_event_nanoseconds(network: Network, points: Floats, schedule: Schedule) -> float:
     """A cheap floor, from the attacks from outside alone."""
     attacks = points[:, 0] * network.column("alpha_scale").sum() * schedule.t_end
-    return _event_cost(attacks, schedule, 1)
+    return _event_cost(attacks, schedule, network.nodes, 1)
 
 
 def _compromised_time(
@@ -78,4 +92,6 @@ def event_nanoseconds(
     bounds += np.outer(rates[:, 2], classes.top_out_weights)
     events = _compromised_time(classes, rates, schedule.t_end, initial) * bounds @ classes.sizes
     events += rates[:, 1] * classes.network.column("alpha_scale").sum() * schedule.t_end
-    return _event_cost(events + len(initial) / 4, schedule, len(classes.sizes))
+    return _event_cost(
+        events + len(initial) / 4, schedule, classes.network.nodes, len(classes.sizes)
+    )

@@ -105,7 +105,9 @@ class Job:
     def _uniformized_cost(self, points: Floats, steps_before: int = 0) -> float:
         steps = total_rate(self.clocks, points) * self.schedule.t_end + steps_before
         lanes = len(points) * self.lanes_per_point
-        return uniformized_nanoseconds(self.network.nodes, lanes, steps, self.schedule.samples)
+        weighted = any(kind.table for kind in self.clocks.kinds)
+        sizes = self.network.nodes, lanes, steps, self.schedule.samples
+        return uniformized_nanoseconds(*sizes, weighted=weighted, valued=self.values is not None)
 
     def _event_cost(self, points: Floats) -> float:
         return event_nanoseconds(self.classes, points, self.schedule, self._initial_nodes)

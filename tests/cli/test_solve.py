@@ -1,3 +1,5 @@
+import io
+
 import networkx as nx
 import pytest
 
@@ -67,3 +69,9 @@ def test_bad_input_exits_with_one_message(cli, arguments):
     outcome = cli("solve", *arguments.split())
     assert (outcome.code, outcome.out) == (2, "")
     assert outcome.err.startswith("error: ")
+
+
+def test_a_histogram_can_be_piped_in(cli, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"degree,count\n5,2000\n")))
+    (point,) = cli("solve", "-", "--json").json["points"]
+    assert point["q_renewal"] == pytest.approx(0.598550, abs=1e-6)
