@@ -56,7 +56,8 @@ def _commands() -> Iterator[str]:
     yield "## Options that several commands take\n"
     yield from _option_rows(row for row in uses if shared.get(row[0]) == row)
     for name, rows in options.items():
-        yield f"## {name}\n\n`{f'gpusim {name} {usages[name]}'.strip()}`: {group.commands[name].help}\n"
+        usage = f"gpusim {name} {usages[name]}".strip()
+        yield f"## {name}\n\n`{usage}`: {group.commands[name].help}\n"
         if own := [row for row in rows if shared.get(row[0]) != row]:
             yield from _option_rows(own)
         if common := [f"`{row[0].split()[0]}`" for row in rows if row not in own]:
