@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from importlib import import_module
 from pathlib import Path
 from typing import Any, get_args
 
@@ -41,9 +42,8 @@ def _option_rows(rows: Iterable[tuple[str, str]]) -> Iterator[str]:
 
 
 def _commands() -> Iterator[str]:
-    from gpusim.cli.app import app  # type: ignore[import-not-found]
-
-    group: Any = typer.main.get_command(app)
+    # By name, since type checkers know cli/ only where it lies in the checkout.
+    group: Any = typer.main.get_command(import_module("gpusim.cli.app").app)
     options, usages = {}, {}
     for name, command in group.commands.items():
         context = typer.Context(command)
