@@ -54,7 +54,7 @@ def anchors(page):
 
 @each_page
 def test_links_lead_somewhere(page):
-    for link in re.findall(r"\]\(([^)]+)\)", BLOCK.sub("", page.read_text("utf-8"))):
+    for link in re.findall(r"\]\((?!https:)([^)]+)\)", BLOCK.sub("", page.read_text("utf-8"))):
         name, _, anchor = link.partition("#")
         target = page.parent / name if name else page
         assert target.exists(), link

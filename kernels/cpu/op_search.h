@@ -46,7 +46,6 @@ class OpSearch {
             GPUSIM_UNROLL(6)
             for (u32 level = 0; level != Depth; ++level) {
                 Signed end = VectorMath::look_up(load<Signed>(ends_[level]), branch);
-                GPUSIM_UNROLL(4)
                 for (u32 first = WIDTH; first < 1u << level; first += WIDTH) {
                     const Signed later =
                         VectorMath::look_up(load<Signed>(ends_[level] + first), branch);

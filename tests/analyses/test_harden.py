@@ -110,10 +110,11 @@ def test_a_short_shortlist_still_holds_the_best_host():
     assert short.chosen == whole.chosen
 
 
-def test_more_picks_and_candidates_than_a_pack_holds():
-    result = gpusim.harden("star:n=262", budget=258, shortlist=300, replicas=20, seed=1, t_end=0)
+def test_more_picks_and_candidates_than_a_pack_holds(monkeypatch):
+    monkeypatch.setattr("gpusim.analyses.hardening.trials.MAX_LANES", 16)
+    result = gpusim.harden("star:n=22", budget=18, replicas=20, seed=1, t_end=0)
     assert result.chosen[0] == "0"
-    assert len(set(result.chosen)) == 258
+    assert len(set(result.chosen)) == 18
     levels = [result.objective_before, *(pick.objective for pick in result.picks)]
     assert [pick.drop for pick in result.picks] == pytest.approx(-np.diff(levels))
     assert result.total_drop == pytest.approx(levels[0] - levels[-1])
