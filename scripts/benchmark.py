@@ -178,7 +178,9 @@ def whole_commands() -> None:
 
     def seconds(*arguments: str) -> float:
         began = time.perf_counter()
-        subprocess.run([sys.executable, "-c", program, *arguments], check=True, capture_output=True)
+        subprocess.run(
+            [sys.executable, "-P", "-c", program, *arguments], check=True, capture_output=True
+        )
         return time.perf_counter() - began
 
     rows = [["`--help`", f"{min(seconds('--help') for _ in range(5)):.2f} s"]]

@@ -37,7 +37,7 @@ print(json.dumps([time.process_time(), peak * (1 if sys.platform == "darwin" els
 
 def measure(work: str) -> tuple[float, float]:
     """CPU seconds and peak bytes of a process that runs `work`, start-up included."""
-    command = [sys.executable, "-c", PROBE.format(work=work)]
+    command = [sys.executable, "-P", "-c", PROBE.format(work=work)]
     seconds, peak = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     return seconds, peak
 

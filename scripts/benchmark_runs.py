@@ -34,7 +34,7 @@ finally:
 def peak_megabytes(*arguments: object) -> float:
     """Of a whole command that saves its run and prints JSON."""
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-c", PEAK, *map(str, arguments)]
+        command = [sys.executable, "-P", "-c", PEAK, *map(str, arguments)]
         command += ["--backend", "cpu", "--json", "--out", out]
         ended = subprocess.run(
             command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE

@@ -75,7 +75,7 @@ def test_a_sweep_converts_to_a_grid_or_to_a_list_of_points():
     assert listed["beta"].values.tolist() == [1, 2]
 
 
-def test_drift_is_warned_of_only_where_there_is_some():
+def test_drift_is_warned_of_only_where_there_is_some(core):
     options = {"graph": "regular:n=100,degree=4", "replicas": 100, "seed": 1}
     with pytest.warns(
         gpusim.GpusimWarning, match="drifting.*1 of 2 points; at alpha 0.0001.*rises"

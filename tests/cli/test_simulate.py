@@ -84,7 +84,7 @@ def test_help_loads_no_heavy_library():
         "from gpusim.cli.app import main; main(['--help'])"
     )
     loaded = subprocess.run(
-        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+        [sys.executable, "-P", "-c", program], capture_output=True, text=True, check=True
     ).stdout.split()
     assert "typer" in loaded
     assert not {"numpy", "scipy", "pandas", "networkx", "matplotlib", "rich"} & set(loaded)

@@ -100,4 +100,4 @@ def test_a_small_job_does_not_import_cupy(core):
         "import sys, gpusim; gpusim.simulate('ring:n=30', replicas=100);"
         "print(any('cupy' in name or '.gpu.' in name for name in sys.modules))"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+    assert subprocess.check_output([sys.executable, "-P", "-c", code], text=True).strip() == "False"

@@ -122,7 +122,7 @@ def sanitized(*arguments):
         "ASAN_OPTIONS": "detect_leaks=0",
         "GPUSIM_SHIM_SANITIZE": "1",
     }
-    command = [sys.executable, "-m", "pytest", "-qxs", "-p", "no:cacheprovider", *arguments]
+    command = [sys.executable, "-P", "-m", "pytest", "-qxs", "-p", "no:cacheprovider", *arguments]
     return subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
 
 

@@ -56,7 +56,7 @@ class Cluster:
         program = LOOPBACK_ONLY + prelude + _DASK.format(role=role)
         with (self.folder / f"{len(self.processes)}-{role}.log").open("w") as log:
             process = subprocess.Popen(
-                [sys.executable, "-c", program, *map(str, arguments), *_LOCAL],
+                [sys.executable, "-P", "-c", program, *map(str, arguments), *_LOCAL],
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,

@@ -32,7 +32,7 @@ main(sys.argv[1:])
 
 @contextlib.contextmanager
 def started(*arguments, prelude=""):
-    command = [sys.executable, "-c", _EAGER.format(prelude=prelude), *map(str, arguments)]
+    command = [sys.executable, "-P", "-c", _EAGER.format(prelude=prelude), *map(str, arguments)]
     with subprocess.Popen(command, stdout=-1, stderr=-1, text=True) as process:
         try:
             yield process

@@ -36,6 +36,6 @@ def test_theory_does_not_import_the_engine():
         "    importlib.import_module(m.name)\n"
         "print(*sys.modules)"
     )
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
     assert "gpusim.theory.exact.transient" in loaded
     assert not [name for name in loaded if name.startswith(("gpusim.engine", "scipy.stats"))]

@@ -15,8 +15,8 @@ from gpusim.errors import BackendError
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")
 GET_THE_CORE = (
-    "Install a C++17 compiler (g++, clang++, or Xcode's command-line tools) and reinstall gpusim "
-    "with pip's --force-reinstall --no-deps --no-cache-dir."
+    "Install a C++17 compiler (g++, clang++, or Xcode's command-line tools) and install gpusim "
+    "again from its source folder: pip install --no-cache-dir -e ."
 )
 
 
