@@ -62,7 +62,8 @@ def _print(result: "Hardening") -> None:
     )
     if result.sampling.unmet:
         say(
-            "The steady state was not reached, so these are lower bounds. q is at most "
+            "The steady state was not reached, so the picks are unreliable and the figures are "
+            "the lower lanes'. q is at most "
             f"{number(result.q_before_upper)} before and {number(result.q_after_upper)} after."
         )
     if result.picked_by != "greedy":

@@ -16,8 +16,13 @@ _FALSE_ALARMS = 1e-4  # The chance that a run in its steady state is said to dri
 _LEAST_DRIFT = 1e-3  # Of q. Enough replicas detect any drift, however harmless.
 
 
+def _is_one_point(outcome: Outcome) -> bool:
+    """What-if lanes all repeat the one point that the user gave."""
+    return bool((outcome.points == outcome.points[0]).all())
+
+
 def _where(outcome: Outcome, flagged: Flags, point: int) -> str:
-    if len(flagged) == 1:
+    if _is_one_point(outcome):
         return ""
     rates = zip(Rates._fields, outcome.points[point], strict=True)
     example = ", ".join(f"{name} {rate:g}" for name, rate in rates if rate or name != "eta")
@@ -69,6 +74,18 @@ def warn_if_unmet(outcome: Outcome, prefix: str = "") -> None:
         )
 
 
+def warn_if_too_rare(outcome: Outcome, prefix: str = "") -> None:
+    rare = outcome.too_rare[: 1 if _is_one_point(outcome) else None]
+    if (rare := rare & (outcome.unmet[: len(rare)] == 0)).any():
+        first = int(np.argmax(rare))
+        warn(
+            f"{prefix}Compromise is too rare for this run to measure"
+            f"{_where(outcome, rare, first)}: {outcome.seen[first]} of "
+            f"{outcome.replicas[first]:,} replicas had any, so the standard error is unreliable. "
+            "Raise replicas or t-end."
+        )
+
+
 def warn_of_results(outcomes: Sequence[Outcome]) -> None:
     tests = sum(len(outcome.points) for outcome in outcomes)
     for outcome in outcomes:
@@ -77,3 +94,4 @@ def warn_of_results(outcomes: Sequence[Outcome]) -> None:
             warn_if_unmet(outcome, prefix)
         else:
             warn_if_drifting(outcome, tests, prefix)
+        warn_if_too_rare(outcome, prefix)

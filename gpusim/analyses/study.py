@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusim.analyses import arguments
 from gpusim.analyses.arguments import Initial
-from gpusim.analyses.caveats import warn_if_drifting
+from gpusim.analyses.caveats import warn_if_drifting, warn_if_too_rare
 from gpusim.analyses.runner import ProgressOption, Runner, Scheduler
 from gpusim.engine.job import Job
 from gpusim.engine.operations import total_rate
@@ -109,6 +109,7 @@ class Study:
     def warn_of(self, outcomes: Sequence[Outcome]) -> None:
         for outcome in outcomes:
             prefix = f"{outcome.graph.name}: " * (len(outcomes) > 1)
+            warn_if_too_rare(outcome, prefix)
             if not outcome.steady:
                 warn_if_drifting(outcome, len(outcomes) * len(outcome.points), prefix)
             elif unmet := int(outcome.unmet.max()):

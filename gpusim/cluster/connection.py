@@ -75,7 +75,7 @@ def connect(scheduler: object) -> "Client":
         from distributed import Client
     except ImportError:
         raise BackendError(
-            "Running on a cluster needs Dask. Install it with: pip install 'gpusim[dask]'"
+            "Running on a cluster needs Dask. Install it with: pip install distributed"
         ) from None
     if isinstance(scheduler, Client):
         if scheduler.asynchronous or scheduler.status != "running":

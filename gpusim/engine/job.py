@@ -32,6 +32,10 @@ _KEPT_PLANS = 3
 _PLANNING = threading.RLock()
 
 
+def _least_positive(values: Floats) -> float:
+    return float(values[values > 0].min(initial=math.inf))
+
+
 class Pack(NamedTuple):
     points: Ints  # Rows of the job's points, one for each lane.
     method: str
@@ -122,6 +126,10 @@ class Job:
         """Steps for each unit of time."""
         return total_rate(self.clocks, self.points[self.packs[pack].points])
 
+    @cached_property
+    def _least_recovery_scale(self) -> float:
+        return _least_positive(self.network.column("recovery_scale"))
+
     def look_back_limit(self, pack: int) -> int:
         """The most steps that a replica may run before time 0."""
         if not self.steady:
@@ -129,7 +137,7 @@ class Job:
         time = self.max_look_back
         if time is None:
             recovery = kind_rates(self.points[self.packs[pack].points])[:, 0]
-            time = LOOK_BACK_RECOVERIES / float(recovery[recovery > 0].min(initial=math.inf))
+            time = LOOK_BACK_RECOVERIES / _least_positive(recovery) / self._least_recovery_scale
         return math.ceil(min(MAX_STEPS, time * self.total_rate(pack)))
 
     @cached_property
@@ -145,6 +153,11 @@ class Job:
                 )
                 costs.append(self._uniformized_cost(self.points[members], steps_before))
         return tuple(costs)
+
+    def nanoseconds_after(self, pack: int, look_back: float) -> float:
+        """The same for a uniformized pack, once a run has shown how far back it must look."""
+        steps_before = round(2 * look_back * self.total_rate(pack))
+        return self._uniformized_cost(self.points[self.packs[pack].points], steps_before)
 
     @cached_property
     def _plans(self) -> dict[int, Plan]:

@@ -3,22 +3,37 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from gpusim.engine.job import Job
+from gpusim.engine.operations import kind_rates
 from gpusim.resources import require_memory
 
 _POINT_BYTES = 300  # The tallies that every point has, and its columns in the result.
+_BIN_BYTES = 48  # A key and a count, three times over while two histograms are added.
 _TABLE_BYTES, _WEIGHTED_TABLE_BYTES = 8, 100  # For each edge, at the peak of building.
+
+
+def _values_of_count(job: Job) -> int:
+    """How many a histogram may see. Replicas stay close unless outbreaks begin at random times."""
+    nodes, (recovery, attack, _) = job.network.nodes, kind_rates(job.points).T
+    with np.errstate(over="ignore", invalid="ignore"):
+        in_step = (attack * job.network.column("alpha_scale").sum() >= 10 * recovery).all()
+    return min(nodes + 1, 10 * math.isqrt(nodes)) if in_step else nodes + 1
 
 
 def _kept_bytes(job: Job, replicas: int) -> dict[str, float]:
     """For one point, by the name under which the user asked for it."""
     recording, schedule, nodes = job.recording, job.schedule, job.network.nodes
-    spread = min(nodes + 1, 10 * math.isqrt(nodes))  # The values of C that a histogram will see.
+    spread = _values_of_count(job)
     windows = int(schedule.windows(recording.window)[-1]) + 1 if recording.per_node else 0
     return {
         "the time series": recording.series * 16 * schedule.samples,
-        "the quantiles": recording.quantiles * 16 * schedule.samples * min(replicas, spread),
-        "the law of C": recording.law * 16 * min(replicas * schedule.kept, spread),
+        "the quantiles": recording.quantiles
+        * _BIN_BYTES
+        * schedule.samples
+        * min(replicas, spread),
+        "the law of C": recording.law * _BIN_BYTES * min(replicas * schedule.kept, spread),
         "the trajectories": recording.trajectories * 8 * replicas * schedule.samples,
         "the per-node probabilities": 16 * windows * nodes,
     }

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusim.arrays import Floats, Ints
+from gpusim.arrays import Flags, Floats, Ints
 from gpusim.engine.job import Job, Pack
 from gpusim.engine.plan import Recording
 from gpusim.engine.reduction import DRIFT, EXCEEDED, TOTAL
 from gpusim.engine.tally import Tally
 from gpusim.model.schedule import Schedule
 from gpusim.results.provenance import GraphInfo
-from gpusim.results.statistics import Estimate, estimate
+from gpusim.results.statistics import Estimate, estimate, rarely_seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +90,17 @@ class Outcome:
     def drift(self) -> Estimate:
         """q over the later half of the samples after the burn-in, less q over the earlier half."""
         return self._figure(DRIFT, max(1, self.schedule.kept // 2) * self.graph.nodes)
+
+    @cached_property
+    def seen(self) -> Ints:
+        """The replicas that had any compromise after the burn-in."""
+        return self._by_point(lambda tally, lanes: tally.nonzero[TOTAL, lanes], 0)
+
+    @cached_property
+    def too_rare(self) -> Flags:
+        """Where compromise was possible, but seen too seldom for a standard error."""
+        possible = (self.points[:, 0] > 0) | (self.seen > 0)
+        return np.asarray(possible & rarely_seen(self.seen, self.replicas))
 
     def exceedance(self, upper: bool = False) -> Estimate:
         """The share of the samples after the burn-in at which C was above the threshold."""

@@ -14,7 +14,7 @@ from gpusim.errors import InputError
 from gpusim.model.rates import Rates
 from gpusim.results.outcome import Outcome
 from gpusim.results.provenance import GraphInfo, Provenance
-from gpusim.results.statistics import interval, variance
+from gpusim.results.statistics import CONFIDENCE, interval, variance
 
 if TYPE_CHECKING:
     import pandas
@@ -81,6 +81,9 @@ class Simulation:
         """A 95% interval for q. If some lanes did not meet, it covers the whole bracket."""
         upper = self.outcome.q_upper
         high = interval(upper.mean[self.point], upper.se[self.point], self.replicas)[1]
+        if self.outcome.too_rare[self.point]:
+            # Replicas of a kind not yet seen may be this common, and wholly compromised.
+            high += 1 - ((1 - CONFIDENCE) / 2) ** (1 / self.replicas)
         low = interval(self.q, self.q_se, self.replicas)[0]
         return float(np.maximum(low, 0)), float(np.minimum(high, 1))
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusim.arrays import Floats
+from gpusim.arrays import Flags, Floats, Ints
 from gpusim.engine.tally import Exact
 
 CONFIDENCE = 0.95
+_FEWEST_SEEN = 10
 
 
 class Estimate(NamedTuple):
@@ -34,6 +35,11 @@ def estimate(sums: Exact, squares: Exact, count: int, per: int = 1) -> Estimate:
     """Of a figure divided by `per`."""
     mean = np.asarray(sums.astype(object) / (count * per), np.float64)
     return Estimate(mean, np.sqrt(variance(sums, squares, count) / count) / per)
+
+
+def rarely_seen(seen: Ints, replicas: Ints | int) -> Flags:
+    """Whether so few replicas had any compromise that their spread understates the error."""
+    return seen < np.minimum(_FEWEST_SEEN, replicas / 2)
 
 
 def critical_value(replicas: int, confidence: float = CONFIDENCE) -> float:

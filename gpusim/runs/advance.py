@@ -53,7 +53,7 @@ def _next_round(jobs: Sequence[Job], goal: Goal, held: Shares) -> tuple[list[Uni
     for index, job in enumerate(jobs):
         per = job.schedule.kept * job.network.nodes
         for pack, cost in enumerate(job.nanoseconds):
-            share, points = held.get((index, pack)), len(job.packs[pack].points)
+            share, points = held.get((index, pack)), job.points[job.packs[pack].points]
             lacking = gaps(share.spans if share else (), goal.wanted(share, points, per))
             todo += [Unit(index, pack, gap) for gap in lacking]
             done += cost * (share.tally.replicas if share else 0)

@@ -7,9 +7,12 @@ choices as an unbroken one without remembering any.
 
 from typing import NamedTuple
 
+import numpy as np
+
+from gpusim.arrays import Floats
 from gpusim.engine.reduction import TOTAL
 from gpusim.engine.tally import Tally
-from gpusim.results.statistics import estimate
+from gpusim.results.statistics import estimate, rarely_seen
 from gpusim.runs.shares import Share
 
 DEFAULT_MAX_REPLICAS = 10**6
@@ -23,13 +26,16 @@ def _rung_from(replicas: int) -> int:
     return next(rung for rung in _LADDER if rung >= replicas)
 
 
-def _worst_error(tally: Tally, points: int, per: int) -> float:
-    sums, squares = tally.sums[TOTAL, :points], tally.squares[TOTAL, :points]
-    return float(estimate(sums, squares, tally.replicas, per).se.max())
+def _worst_error(tally: Tally, points: Floats, per: int) -> float:
+    lanes = TOTAL, slice(len(points))
+    errors = estimate(tally.sums[lanes], tally.squares[lanes], tally.replicas, per).se
+    # Where attacks come but were hardly seen, one more replica could move q by this much.
+    rare = (points[:, 0] > 0) & rarely_seen(tally.nonzero[lanes], tally.replicas)
+    return float(np.maximum(errors, rare / tally.replicas).max())
 
 
 class Goal(NamedTuple):
-    """In the methods, a pack has `points` points, and q is a replica's total over `per`."""
+    """In the methods, `points` are a pack's, and q is a replica's total over `per`."""
 
     replicas: int
     target_se: float | None = None
@@ -39,7 +45,7 @@ class Goal(NamedTuple):
     def most(self) -> int:
         return self.max_replicas or self.replicas
 
-    def wanted(self, share: Share | None, points: int, per: int) -> int:
+    def wanted(self, share: Share | None, points: Floats, per: int) -> int:
         """The replicas that a pack should have next. It is done if it has them."""
         if self.target_se is None:
             return self.replicas
@@ -52,7 +58,7 @@ class Goal(NamedTuple):
             return rung
         return min(_rung_from(rung + 1), self.most)
 
-    def expected(self, share: Share | None, points: int, per: int) -> int:
+    def expected(self, share: Share | None, points: Floats, per: int) -> int:
         """A guess at the replicas that the pack will end with."""
         wanted = self.wanted(share, points, per)
         if self.target_se is None or share is None or share.tally.replicas in (1, wanted):

@@ -62,7 +62,9 @@ def _count_replicas(outcomes: Sequence[Outcome], goal: Goal, held: Shares) -> tu
     expected = sum(
         len(pack.points)
         * goal.expected(
-            held.get((graph, index)), len(pack.points), outcome.schedule.kept * outcome.graph.nodes
+            held.get((graph, index)),
+            outcome.points[pack.points],
+            outcome.schedule.kept * outcome.graph.nodes,
         )
         for graph, outcome in enumerate(outcomes)
         for index, pack in enumerate(outcome.packs)

@@ -108,7 +108,7 @@ def check_format(manifest: object, directory: Path) -> Manifest:
     if version > FORMAT_VERSION:
         raise InputError(
             f"{directory} is in format version {version}, and this gpusim reads up to format "
-            f"version {FORMAT_VERSION}. Upgrade it: pip install --upgrade gpusim"
+            f"version {FORMAT_VERSION}. Upgrade gpusim."
         )
     return manifest
 

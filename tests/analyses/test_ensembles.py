@@ -165,3 +165,18 @@ def test_ctrl_c_stops_a_run_in_the_middle_of_an_interval(backend, method):
             progress=interrupt,
         )
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("gpusim")]
+
+
+def test_seeing_nothing_is_not_certainty():
+    options = {"alpha": 1e-9, "replicas": 30, "t_end": 4, "seed": 1}
+    with pytest.warns(gpusim.GpusimWarning, match="too rare.*0 of 30 replicas"):
+        result = gpusim.simulate(RING, **options)
+    assert result.q_interval == pytest.approx((0, 0.1157), abs=1e-4)  # Clopper and Pearson's.
+    with pytest.warns(gpusim.GpusimWarning, match="too rare"):
+        assert gpusim.simulate(RING, target_se=0.009, **options).replicas == 120
+
+
+def test_the_look_back_limit_allows_for_slow_nodes():
+    slow = {"recovery_scale": dict.fromkeys(range(12), 1e-4)}
+    rates = {"alpha": 1e-5, "beta": 1, "gamma": 1e-5}
+    assert gpusim.simulate(RING, nodes=slow, initial="steady", **rates, **SHORT).unmet == 0

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import gpusim
 from gpusim.analyses.hardening.rankings import pagerank_scores
 from gpusim.analyses.hardening.trials import whole_values
 from gpusim.model.network import Network
-from support.chain import node_probabilities
+from support.chain import complete_graph_law, node_probabilities
 from support.checks import within_error
 from support.engine import random_network
 
@@ -196,3 +197,30 @@ def test_the_command(cli, tmp_path):
     screen = cli(*common, "--links", "--candidates", tmp_path / "links.txt").out
     assert "[red]a" in screen.splitlines()[0]
     assert "by PageRank" in screen
+
+
+def test_an_outbreak_is_contained_by_its_neighbours():
+    others = [node for node in range(600) if node != 300]
+    options = {"alpha": 0, "gamma": 1, "t_end": 20, "burn_in": 0, "replicas": 50, "seed": 1}
+    with pytest.warns(gpusim.GpusimWarning, match="drifting after the burn-in: q"):
+        result = gpusim.harden(
+            "ring:n=600", initial=[300], candidates=others, budget=2, shortlist=16, **options
+        )
+    assert set(result.chosen) == {"299", "301"}
+
+
+def test_lanes_that_do_not_meet_steer_the_pick_and_widen_its_interval():
+    graph = networkx.disjoint_union(networkx.empty_graph(5), networkx.complete_graph(20))
+    options = {"alpha": 1e-8, "gamma": 0.05, "t_end": 0, "max_look_back": 100, "seed": 1}
+    with pytest.warns(gpusim.GpusimWarning, match="had not met"):
+        result = gpusim.harden(graph, budget=1, replicas=20, **options)
+    before, after = (complete_graph_law(n, 1e-8, 0.2, 0.05) @ np.arange(n + 1) for n in (20, 19))
+    assert int(result.chosen[0]) >= 5
+    assert result.total_drop_interval[0] < before - after < result.total_drop_interval[1]
+
+
+def test_the_random_rules_interval_allows_for_its_few_draws():
+    network = Network(gpusim.graph(networkx.empty_graph(30)), value=np.arange(1.0, 31))
+    rule = gpusim.harden(network, gamma=0, beta=0, t_end=0, budget=1, seed=1).baselines[2]
+    reach = rule.excess_interval[1] - rule.excess
+    assert reach == pytest.approx(stats.t.ppf(0.975, 3) * rule.objective_se[-1])

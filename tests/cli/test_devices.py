@@ -47,7 +47,7 @@ def test_every_back_end_and_card_is_listed(cli, install):
 
 def test_no_cupy(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
-    assert_unusable(cli, "CuPy is not installed", "gpusim[cuda13]")
+    assert_unusable(cli, "CuPy is not installed", ".[cuda13]")
 
 
 def test_a_broken_cupy(cli, monkeypatch):
@@ -61,7 +61,7 @@ def test_a_broken_cupy(cli, monkeypatch):
     ("machine", "phrases"),
     [
         ({"driver": 0}, ["No NVIDIA driver was found", "580"]),
-        ({"driver": 12040}, ["too old: it runs CUDA 12.4", "gpusim[cuda12]"]),
+        ({"driver": 12040}, ["too old: it runs CUDA 12.4", ".[cuda12]"]),
         ({"driver": 11080, "cuda_major": 12}, ["too old", "(version 525 or later)."]),
         ({}, ["finds no card", "nvidia-smi"]),
     ],
@@ -85,7 +85,7 @@ def test_a_driver_that_does_not_start(cli, install):
 
 def test_no_nvrtc(cli, install):
     install(Device()).cuda.nvrtc.getSupportedArchs = raising(RuntimeError("libnvrtc.so.13"))
-    assert_unusable(cli, "NVRTC", "libnvrtc.so.13", "gpusim[cuda13]")
+    assert_unusable(cli, "NVRTC", "libnvrtc.so.13", ".[cuda13]")
 
 
 def test_an_nvrtc_left_over_from_a_newer_cuda(cli, install):
@@ -96,7 +96,7 @@ def test_an_nvrtc_left_over_from_a_newer_cuda(cli, install):
 @pytest.mark.parametrize(
     ("architecture", "error", "phrase"),
     [
-        (61, AssertionError(), "gpusim[cuda12]"),
+        (61, AssertionError(), ".[cuda12]"),
         (130, CudaError(209), "newer than this NVRTC"),
         (86, CudaError(2), "Its memory is full"),
         (86, CudaError(46), "CUDA_VISIBLE_DEVICES"),

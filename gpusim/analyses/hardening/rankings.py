@@ -44,6 +44,16 @@ def pagerank_scores(graph: Graph, links: bool) -> Floats:
     return _for_items(graph, rank, links)
 
 
+def hops_from(graph: Graph, start: Indices, links: bool) -> Floats:
+    """How many arcs each host, or each link's nearer end, lies from the hosts in `start`."""
+    from scipy.sparse.csgraph import dijkstra
+
+    hops = dijkstra(graph.to_scipy(), indices=start, unweighted=True, min_only=True)
+    if links and not graph.directed:
+        return np.minimum(hops[graph.sources], hops[graph.targets])
+    return np.asarray(hops[graph.sources] if links else hops)
+
+
 def _without(network: Network, removed: Indices, links: bool) -> Network:
     def zeroed(values: Floats) -> Floats:
         values = values.copy()

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusim.analyses.arguments import derived_seed
 from gpusim.analyses.hardening import evaluation
-from gpusim.analyses.hardening.trials import Trials
+from gpusim.analyses.hardening.trials import Trials, change_from_first
 from gpusim.analyses.study import Study
 from gpusim.arrays import Indices
 from gpusim.model.rates import Rates
@@ -29,7 +29,7 @@ def better_rule(
         [ours, *(rules[name][0] for name in fixed)], derived_seed(trials.template.seed, 2)
     )
     replicas = max(64, study.replicas // 4)
-    excess = study.runner.run([job], replicas, "Checking", span)[0].difference(0)
+    excess = change_from_first(study.runner.run([job], replicas, "Checking", span)[0])
     clear = excess.mean < -critical_value(replicas, _CHECK_CONFIDENCE) * excess.se
     return fixed[int(np.argmin(np.where(clear, excess.mean, 0))) - 1] if clear.any() else None
 
@@ -40,6 +40,14 @@ def _items(trials: Trials, order: Indices) -> list[Item]:
         return [graph.labels[node] for node in order.tolist()]
     ends = zip(graph.sources[order].tolist(), graph.targets[order].tolist(), strict=True)
     return [(graph.labels[source], graph.labels[target]) for source, target in ends]
+
+
+def _interval(
+    difference: tuple[float, float], draws: int, first_gap: float, second_gap: float
+) -> tuple[float, float]:
+    """For a difference of lower lanes. Each gap is how far that side's upper lane lies above."""
+    low, high = interval(*difference, draws)
+    return float(low - second_gap), float(high + first_gap)
 
 
 def measure(
@@ -62,29 +70,34 @@ def measure(
     study.warn_of([curves[-1]])
 
     drops, levels = curve.drops.scaled(scale), curve.levels.scaled(scale)
+    gaps = (curve.upper_levels.mean - curve.levels.mean) * scale
     picks = [
         Pick(
             item,
             *drops.at(rank),
-            interval(*drops.at(rank), replicas),
+            _interval(drops.at(rank), replicas, gaps[rank], gaps[rank + 1]),
             *levels.at(rank + 1),
             *hosts.levels.at(rank + 1),
         )
         for rank, item in enumerate(_items(trials, order))
     ]
-    excesses = evaluation.by_rule(of_rules.difference(0).scaled(scale), rules)
-    baselines = [
-        Baseline(
-            name,
-            _items(trials, rules[name][0]) if len(rules[name]) == 1 else None,
-            budgets.tolist(),
-            found.mean.tolist(),
-            found.se.tolist(),
-            excess := float(excesses[name].mean[-1]),
-            interval(excess, float(excesses[name].se[-1]), replicas),
+    levels_by_rule, uppers, excesses = (
+        evaluation.by_rule(each.scaled(scale), rules)
+        for each in (of_rules.q, of_rules.q_upper, of_rules.difference(0))
+    )
+    baselines = []
+    for name, orders in rules.items():
+        found, excess = levels_by_rule[name], excesses[name].at(-1)
+        gap = uppers[name].mean[-1] - found.mean[-1]
+        # A random rule's error is mostly the luck of its few draws.
+        draws = replicas if len(orders) == 1 else min(replicas, len(orders))
+        chosen = _items(trials, orders[0]) if len(orders) == 1 else None
+        curve_of_rule = budgets.tolist(), found.mean.tolist(), found.se.tolist()
+        baselines.append(
+            Baseline(
+                name, chosen, *curve_of_rule, excess[0], _interval(excess, draws, gap, gaps[-1])
+            )
         )
-        for name, found in evaluation.by_rule(of_rules.q.scaled(scale), rules).items()
-    ]
     total, total_se = curve.total_drop.scaled(scale).at(0)
     return Hardening(
         graph=of_rules.graph,
@@ -97,7 +110,7 @@ def measure(
         q_before_se=float(hosts.levels.se[0]),
         objective_before=float(levels.mean[0]),
         total_drop=total,
-        total_drop_interval=interval(total, total_se, replicas),
+        total_drop_interval=_interval((total, total_se), replicas, gaps[0], gaps[-1]),
         picked_by=picked_by,
         q_before_upper=float(hosts.upper_levels.mean[0]),
         q_after_upper=float(hosts.upper_levels.mean[-1]),

@@ -11,6 +11,8 @@ from gpusim.engine.lanes import MAX_LANES
 from gpusim.engine.plan import Recording
 from gpusim.engine.removals import Removals
 from gpusim.errors import InputError
+from gpusim.results.outcome import Outcome
+from gpusim.results.statistics import Estimate
 
 _VALUE_BUDGET = 2**31  # The whole values must add up within the kernels' 32-bit counts.
 
@@ -33,6 +35,15 @@ def whole_values(values: Floats | None) -> tuple[Words32 | None, float]:
     return np.rint(values / finest).astype(np.uint32), finest
 
 
+def change_from_first(outcome: Outcome) -> Estimate:
+    """Each set's q less the first's. Lower and upper lanes that did not meet count equally."""
+    lower = outcome.difference(0)
+    if not outcome.unmet.any():
+        return lower
+    upper = outcome.difference(len(outcome.points), upper=True)
+    return Estimate((lower.mean + upper.mean) / 2, (lower.se + upper.se) / 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Trials:
     """Makes jobs from `template`, which holds the network, one point, the start and the times."""
@@ -53,10 +64,11 @@ class Trials:
 
     def job(self, sets: Sequence[Indices], seed: int, references: int = 1) -> Job:
         """A point for each set. The first `references` sets can be subtracted from the others."""
+        first_upper = [len(sets)] if self.template.steady else []
         return replace(
             self.template,
             points=self.template.points.repeat(len(sets), axis=0),
-            recording=Recording(references=tuple(range(references))),
+            recording=Recording(references=(*range(references), *first_upper)),
             seed=seed,
             removals=Removals(tuple(sets), self.links),
         )

@@ -26,7 +26,7 @@ class Finding(NamedTuple):
 
 
 def _install(major: int) -> str:
-    return f'pip install "gpusim[cuda{major}]"'
+    return f'pip install ".[cuda{major}]" in the source folder'
 
 
 def _take_cuda_12(major: int) -> str:
