@@ -27,6 +27,7 @@ _STANDING = {
     "pair": "close on sparse graphs with few short cycles",
     "mean_field": "never below the true value",
 }
+_SIMULATE = "For the long-run share, run gpusim simulate --initial steady with the same rates."
 
 
 def solve(
@@ -103,13 +104,18 @@ def _subject(solution: "Solution") -> str:
 
 
 def _answer(point: "Point", nodes: int | None) -> str:
-    upper = point.upper_bound if point.q_mean_field is None else point.q_mean_field
-    between = f"between {_percent(point.lower_bound)} and {_percent(upper)}"
+    between = "between {} and {}".format(*map(_percent, point.certain_bounds))
     if point.q is None or point.method is None:
         certain = f"In the long run, {between} of nodes are compromised."
         if point.q_renewal is None:
             return certain
         return f"{certain} The paper's equation, often too low, gives {_percent(point.q_renewal)}."
+    if point.may_die_out:
+        return (
+            f"In the long run, {between} of nodes are compromised. It is about {_percent(point.q)} "
+            f"while an outbreak lasts ({_NAMES[point.method]}), but outbreaks are rare and may "
+            f"die out. {_SIMULATE}"
+        )
     count = f", on average {_amount(point.q * nodes)} of {nodes:,}" if nodes else ""
     share = f"{_percent(point.q)} of nodes are compromised{count}"
     if point.method == "exact":
@@ -121,7 +127,8 @@ def _print_point(solution: "Solution") -> None:
     (point,) = solution.points
     say(_answer(point, solution.nodes))
     if point.value_compromised is not None:
-        say(f"The expected value compromised is {_amount(point.value_compromised)}.")
+        lasting = " while an outbreak lasts" * point.may_die_out
+        say(f"The expected value compromised is {_amount(point.value_compromised)}{lasting}.")
     say()
     say(_subject(solution))
     say(f"Rates: {_rates(point)}.")
@@ -157,17 +164,32 @@ def _print_point(solution: "Solution") -> None:
         )
 
 
-def _print_grid(solution: "Solution") -> None:
-    points = solution.points
-    if answered := sorted((p for p in points if p.q is not None), key=lambda p: p.q or 0):
+def _print_grid_answer(points: "list[Point]") -> None:
+    if rare := [point for point in points if point.may_die_out]:
+        lows, highs = zip(*(point.certain_bounds for point in rare), strict=True)
+        levels = sorted(point.q or 0 for point in rare)
+        level = " to ".join(dict.fromkeys(map(_percent, (levels[0], levels[-1]))))
+        say(
+            f"At {len(rare):,} of {len(points):,} points outbreaks are rare and may die out. "
+            f"There, between {_percent(min(lows))} and {_percent(max(highs))} of nodes are "
+            f"compromised in the long run, and about {level} while an outbreak lasts. {_SIMULATE}"
+        )
+    if answered := [point for point in points if point.q is not None and not point.may_die_out]:
+        answered.sort(key=lambda point: point.q or 0)
+        among = " of the other points" * bool(rare)
         for word, point in (("Least", answered[0]), ("Most", answered[-1])):
             share = "about " * (point.method != "exact") + _percent(point.q or 0)
-            say(f"{word} compromised in the long run: {share} of nodes, at {_rates(point)}.")
-    if len(answered) < len(points):
+            say(f"{word} compromised{among} in the long run: {share} of nodes, at {_rates(point)}.")
+    if unanswered := sum(point.q is None for point in points):
         say(
-            f"At {len(points) - len(answered):,} of {len(points):,} points only the bounds are "
+            f"At {unanswered:,} of {len(points):,} points only the bounds are "
             "certain: the long-run share of compromised nodes is between lower and upper."
         )
+
+
+def _print_grid(solution: "Solution") -> None:
+    points = solution.points
+    _print_grid_answer(points)
     say()
     say(_subject(solution))
     say()
@@ -187,6 +209,9 @@ def _print_grid(solution: "Solution") -> None:
         legend.append(f"It is over 2% away from the best answer at {wrong:,} of the points.")
     if any(len(point.renewal_roots or ()) > 1 for point in points):
         columns["roots"] = [str(len(point.renewal_roots or ())) for point in points]
+    if any(point.may_die_out for point in points):
+        columns["outbreaks"] = ["rare" if point.may_die_out else "-" for point in points]
+        legend.append("Where outbreaks are rare, pair is the share while one lasts.")
     if any(point.endemic.get("pair") for point in points):
         columns["endemic"] = [number(point.endemic.get("pair")) for point in points]
         legend.append("Endemic is where an outbreak could linger, not the steady state.")
@@ -215,6 +240,7 @@ def _print_nodes(solution: "Solution", point: "Point") -> None:
         return
     say()
     where = f" at {_rates(point)}" * (len(solution.points) > 1)
+    where += " while an outbreak lasts" * point.may_die_out
     say(f"Each node's probability{where}, highest first:")
     say()
     columns = {n: point.node_estimates[n] for n in _STANDING if n in point.node_estimates}

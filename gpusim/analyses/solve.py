@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_GENERATED = 2 * 10**7  # Nodes plus edges.
-_SCALARS = ("q", "method", *COLUMNS, "renewal_roots", "paper_disagrees", "converged")
+_SCALARS = ("q", "method", *COLUMNS, "renewal_roots", "paper_disagrees", "may_die_out", "converged")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +47,8 @@ class Solution:
     def __repr__(self) -> str:
         first = self.points[0]
         size = f"{len(self.points):,} points"
-        answer = f"q={first.q}, method={first.method}" if len(self.points) == 1 else size
+        q = f"q={first.q}{' while an outbreak lasts' * first.may_die_out}"
+        answer = f"{q}, method={first.method}" if len(self.points) == 1 else size
         return f"<Solution {self.graph!r}: {answer}>"
 
     def to_dict(self) -> dict[str, Any]:

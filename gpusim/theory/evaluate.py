@@ -134,4 +134,5 @@ def _on_network(network: Network, degrees: DegreeDistribution, rates: Rates) -> 
 
 def _note_rare_attacks(point: Point, all_attacks: float, recovery: float) -> None:
     if all_attacks < recovery and (point.q or 0) > 10 * point.lower_bound:
+        point.may_die_out = True
         point.caveats.append(_RARE_ATTACKS)

@@ -27,6 +27,8 @@ class Point:
     missing: dict[str, str] = field(default_factory=dict)
     caveats: list[str] = field(default_factory=list)
     converged: bool = True
+    may_die_out: bool = False
+    """Outbreaks are rare, and the estimates hold only while one lasts."""
 
     @property
     def method(self) -> str | None:
@@ -59,9 +61,14 @@ class Point:
         return self.renewal_roots[-1] if self.renewal_roots else None
 
     @property
+    def certain_bounds(self) -> tuple[float, float]:
+        """The tightest that are rigorous: mean field is never below the true value."""
+        return self.lower_bound, self.estimates.get("mean_field", self.upper_bound)
+
+    @property
     def paper_disagrees(self) -> bool | None:
         """Whether the paper's q is over 2% away from the exact or pair answer."""
         best = self.estimates.get("exact", self.q_pair)
-        if best is None or self.q_renewal is None:
+        if best is None or self.q_renewal is None or self.may_die_out:
             return None
         return abs(self.q_renewal - best) > 0.02 * best

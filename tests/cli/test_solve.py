@@ -75,3 +75,36 @@ def test_a_histogram_can_be_piped_in(cli, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"degree,count\n5,2000\n")))
     (point,) = cli("solve", "-", "--json").json["points"]
     assert point["q_renewal"] == pytest.approx(0.598550, abs=1e-6)
+
+
+RARE = ("solve", "barabasi-albert:n=50,m=2", "--gamma", 0.06, "--alpha")
+
+
+@pytest.mark.parametrize(
+    ("alpha", "lead"),
+    [("1e-6", "In the long run, between 0.0005% and"), ("1e-6,0.05", "At 1 of 2 points outbreaks")],
+)
+def test_rare_outbreaks_lead_with_the_bounds_and_do_not_judge_the_paper(cli, alpha, lead):
+    text = prose(cli(*RARE, alpha))
+    assert text.startswith(lead)
+    assert "about 14.3% while an outbreak lasts" in text
+    assert "simulate --initial steady" in text
+    assert "disagrees" not in text
+    assert "long run: about 14.3%" not in text
+    point = cli(*RARE, alpha, "--json").json["points"][0]
+    assert (point["may_die_out"], point["paper_disagrees"]) == (True, None)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "regular:n=2000,degree=5,seed=1",
+        "random:n=2000,p=0.002,seed=1",
+        "barabasi-albert:n=2000,m=2,seed=1",
+        "regular:n=2000,degree=5,seed=1 --alpha 0.1 --beta 0.5",
+        "regular:n=2000,degree=5,seed=1 --alpha 0.002 --beta 0.25",
+    ],
+)
+def test_outbreaks_are_not_called_rare_where_the_pair_approximation_is_right(cli, row):
+    (point,) = cli("solve", *row.split(), "--json").json["points"]
+    assert (point["may_die_out"], point["paper_disagrees"]) == (False, True)

@@ -36,10 +36,13 @@ def draw(result: "Solution") -> Figure:
         for name in COLUMNS
     }
     crowded = (np.ptp(points, axis=0) > 0).sum() > 1
-    bounds = columns["lower_bound"], columns["upper_bound"]
-    layers = theory_layers(columns, bool(crowded)) or {"upper bound": Layer(bounds[1])}
+    lower, upper = np.array([[point.certain_bounds for point in result.points]]).transpose(2, 0, 1)
+    layers = theory_layers(columns, bool(crowded)) or {"upper bound": Layer(upper)}
     first = next(iter(layers))
     if not crowded:
-        layers[first] = Layer(layers[first].q, bounds, "rigorous bounds")
+        layers[first] = Layer(layers[first].q, (lower, upper), "rigorous bounds")
     notes = [first] if len(layers) == 1 else []
+    if rare := sum(point.may_die_out for point in result.points):
+        where = f" at {rare:,} of {len(points):,} points" * (len(points) > 1)
+        notes.append(f"outbreaks are rare{where}: the approximations hold only while one lasts")
     return draw_grid(Grid([canvas.literal(result.graph)], points, layers, notes), "Theory")
