@@ -72,8 +72,11 @@ class _Weighted(DegreeDistribution):
 
     def none_hit(self, hit: Floats, miss: Floats) -> Floats:
         degrees, weights = self._rule
-        # The floor avoids subnormal numbers, which are slow.
-        return np.exp(np.maximum(_log_miss(hit, miss)[..., None] * degrees, -700)) @ weights
+        # In place, as fresh arrays of this size cost more than the arithmetic.
+        powers = _log_miss(hit, miss)[..., None] * degrees
+        # The floor keeps even the products with the weights from being subnormal, which is slow.
+        np.maximum(powers, -600, out=powers)
+        return np.asarray(np.exp(powers, out=powers) @ weights)
 
 
 class Histogram(_Weighted):
