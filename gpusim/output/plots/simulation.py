@@ -31,7 +31,7 @@ def draw(result: Simulation) -> Figure:
     start = result.provenance.initial.replace("nodes", "given")
     return canvas.finish(
         figure,
-        f"{canvas.literal(graph.name)}: {answer}",
+        f"{canvas.literal(graph.name)}: {answer}{' so far (unfinished)' * (not result.finished)}",
         f"{canvas.rates_text(result.rates._asdict())}; {graph.nodes:,} nodes; "
         f"{result.replicas:,} replica{'s' * (result.replicas != 1)} from a {start} start",
     )

@@ -38,8 +38,12 @@ def _grid(result: Sweep) -> Grid:
     return Grid([canvas.literal(g.name, most) for g in result.graphs], result.grid, layers, notes)
 
 
+def _subject(finished: bool) -> str:
+    return "Simulated compromise" + " so far (unfinished)" * (not finished)
+
+
 def draw(result: Sweep) -> Figure:
-    return draw_grid(_grid(result), "Simulated compromise")
+    return draw_grid(_grid(result), _subject(result.finished))
 
 
 def draw_point(result: Simulation) -> Figure:
@@ -48,4 +52,4 @@ def draw_point(result: Simulation) -> Figure:
     q, band, label = grid.layers["simulated"]
     layer = Layer(q[:, only], band and (band[0][:, only], band[1][:, only]), label)
     point = replace(grid, points=grid.points[only], layers={"simulated": layer}, notes=[])
-    return draw_grid(point, "Simulated compromise")
+    return draw_grid(point, _subject(result.finished))
