@@ -72,7 +72,9 @@ def _paper(result: "Comparison") -> str:
         text = f"The paper's verdict: {basis}Theorem 3.1 says the {favoured} is more secure."
     if claim and not result.claim_holds:
         text += f" The tails disagree: {claim.theorem} fails here."
-    if result.contradicts_paper:
+    if result.transient:
+        text += " The paper concerns the steady state: to test it, use --initial steady."
+    elif result.contradicts_paper:
         text += " The simulation disagrees: q depends on the wiring, not on the degrees alone."
     elif result.difference and favoured == result.more_secure:
         text += " The simulation agrees." if result.difference.sign else " No difference was seen."
@@ -80,7 +82,9 @@ def _paper(result: "Comparison") -> str:
 
 
 def _print(result: "Comparison") -> None:
-    say(_answer(result))
+    from gpusim.results.window import within_window
+
+    say(within_window(_answer(result), result.sampling))
     if difference := result.difference:
         say(
             f"q of the first less q of the second: {difference_text(difference)} "

@@ -28,12 +28,15 @@ def _chances(*probabilities: float) -> list[str]:
 
 
 def _print_answer(result: "Risk") -> None:
+    from gpusim.results.window import window_text
+
     sampling, verdict = result.sampling, result.verdict
     limit = f"{result.conditions.limit:,} of {result.simulation.graph.nodes:,} nodes"
     target = f"probability {1 - result.epsilon:.15g} or more"
     stays = {"met": "stays", "missed": "does not stay", "undecided": "may or may not stay"}[verdict]
     certain = ", for certain" * result.certain
-    say(f"{_LEADS[verdict]}{certain}: compromise {stays} at or under {limit} with {target}.")
+    lead = " ".join(filter(None, [_LEADS[verdict] + certain, window_text(sampling)]))
+    say(f"{lead}: compromise {stays} at or under {limit} with {target}.")
     low, high, *ends = _chances(*result.probability_bracket, *result.interval)
     estimate = low if low == high else f"between {low} and {high}"
     interval = " to ".join(ends)
@@ -85,9 +88,11 @@ def _limit_text(name: str, limit: "Limit", now: float) -> str:
 
 def _print_conditions(result: "Risk") -> None:
     at_least, at_most = (_chances(bound)[0] for bound in result.bounds)
+    steady = result.sampling.steady
+    chance = "the probability" if steady else "the steady probability"
     rows = [
-        ("rigorous, sufficient", result.sufficient, f"the probability is at least {at_least}"),
-        ("rigorous, necessary", result.necessary, f"the probability is at most {at_most}"),
+        ("rigorous, sufficient", result.sufficient, f"{chance} is at least {at_least}"),
+        ("rigorous, necessary", result.necessary, f"{chance} is at most {at_most}"),
     ]
     if paper := result.paper:
         for name, holds, bound in (
@@ -97,9 +102,15 @@ def _print_conditions(result: "Risk") -> None:
             test = f"bound on q {bound:.4g} {'<=' if holds else '>'} cutoff {paper.cutoff:.4g}"
             rows.append((f"paper's, {name}", holds, test))
     cells = [(name, "holds" if holds else "fails", why) for name, holds, why in rows]
-    print_table(("condition", "result", "why"), cells, 3)
+    print_table(("condition" if steady else "steady-state condition", "result", "why"), cells, 3)
     say()
-    if result.paper_verdict is None:
+    if not steady:
+        whose = "The rigorous conditions" + " and the paper's" * bool(paper)
+        say(
+            f"{whose} concern the steady state, so they neither support nor contradict the "
+            "answer above. For the long run, use --initial steady."
+        )
+    elif result.paper_verdict is None:
         say("The paper's conditions do not cover weights or multipliers.")
     elif result.paper_verdict == "undecided":
         say("The paper is silent: its necessary condition holds, and its sufficient one fails.")

@@ -26,6 +26,12 @@ def _listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
+def _lead(answer: str, result: "Tuning") -> None:
+    from gpusim.results.window import within_window
+
+    say(within_window(answer, result.sampling))
+
+
 def _effect(ranking: "Ranking", option: "Change") -> str:
     before, after = q_text(ranking.unchanged), q_text(option.point)
     if not option.drop.sign:
@@ -47,8 +53,13 @@ def _print_ranking(ranking: "Ranking") -> None:
         for o in ranking.options
     ]
     header = ["change", "rank", "alpha", "beta", "gamma", "q", "drop in q", "95% interval"]
+    rows.append(row("none", "", ranking.unchanged, "", ""))
+    if ranking.options[0].spend is not None:
+        costs = ["cost", *(f"{option.cost:.6g}" for option in ranking.options), "0"]
+        for cells, cost in zip([header, *rows], costs, strict=True):
+            cells.insert(2, cost)
     say()
-    print_table(header, [*rows, row("none", "", ranking.unchanged, "", "")], 1)
+    print_table(header, rows, 1)
     say()
     names = [option.name for option in ranking.options]
     for pair in pairwise(names):
@@ -63,11 +74,12 @@ def _print_strategies(result: "Tuning", ranking: "Ranking") -> None:
     best, top = ranking.best, ranking.options[0]
     if len(best) == 1:
         only = ", the only one possible" * (len(ranking.options) == 1)
-        say(f"Best: {best[0]} by {result.omega:g}{only}. {_effect(ranking, top)}")
+        answer = f"Best: {best[0]} by {result.omega:g}{only}. {_effect(ranking, top)}"
     elif ranking.unchanged.outcome.unmet.any():
-        say(f"Undecided between {_listed(best)}: the steady state was not reached.")
+        answer = f"Undecided between {_listed(best)}: the steady state was not reached."
     else:
-        say(f"A tie between {_listed(best)}, each by {result.omega:g}. {_effect(ranking, top)}")
+        answer = f"A tie between {_listed(best)}, each by {result.omega:g}. {_effect(ranking, top)}"
+    _lead(answer, result)
     _print_ranking(ranking)
     for name, reason in result.left_out.items():
         say(f"Left out: {name}, as {reason}.")
@@ -80,11 +92,28 @@ def _print_strategies(result: "Tuning", ranking: "Ranking") -> None:
         )
     if not result.paper:
         say("The paper's Proposition 4.2 does not cover weights or multipliers.")
+    elif not result.sampling.steady:
+        say(
+            "The paper's Proposition 4.2 concerns the steady state: for that, use --initial steady."
+        )
     elif not applying:
         say("The paper is silent: these rates meet no premise of its Proposition 4.2.")
 
 
-def _print_split(split: "Split") -> None:
+def _tie(split: "Split") -> str:
+    choice, *rivals = (option for option in split.ranking.options if option.rank == 1)
+    names = _listed(split.ranking.best)
+    if split.ranking.unchanged.outcome.unmet.any():
+        return f"Undecided between {names}: the steady state was not reached."
+    text = f"A tie between {names}"
+    if all(rival.cost - choice.cost > 1e-9 * split.budget for rival in rivals):
+        return f"{text}: {choice.name} costs least."
+    if [rival.name for rival in rivals] == ["split"]:
+        return f"{text}: {choice.name} is simpler."
+    return f"{text}."
+
+
+def _print_split(result: "Tuning", split: "Split") -> None:
     choice = split.choice
     spend, rates = choice.spend or {}, choice.point.rates._asdict()
     parts = [
@@ -92,12 +121,14 @@ def _print_split(split: "Split") -> None:
         for name, amount in spend.items()
         if amount
     ]
-    left = split.budget - sum(spend.values())
-    spare = f", which leaves {left:.4g}" * (left > 1e-9 * split.budget)
-    say(f"Of a budget of {split.budget:g}, spend {_listed(parts)}{spare}.")
+    spare = f", which leaves {split.unspent:.6g} unspent" * bool(split.unspent)
+    answer = f"Of a budget of {split.budget:g}, spend {_listed(parts)}{spare}."
+    if not any(option.drop.sign > 0 for option in split.ranking.options):
+        answer = f"No use of a budget of {split.budget:g} was shown to help."
+    _lead(answer, result)
     say(_effect(split.ranking, choice))
-    if rivals := [name for name in split.ranking.best if name != choice.name]:
-        say(f"This was not shown to beat {_listed(rivals)}.")
+    if len(split.ranking.best) > 1:
+        say(_tie(split))
     _print_ranking(split.ranking)
     costs = ", ".join(f"{name} {cost:g}" for name, cost in split.costs.items())
     say(f"Costs for a unit: {costs}. The figures come from a fresh run, after the search.")
@@ -108,7 +139,7 @@ def _print(result: "Tuning") -> None:
         _print_strategies(result, result.strategies)
         say()
     if result.split:
-        _print_split(result.split)
+        _print_split(result, result.split)
         say()
     say(rates_line(result.unchanged.rates))
     print_sampling(result.sampling)

@@ -12,7 +12,7 @@ from gpusim.analyses.tune_ranking import rank
 from gpusim.engine.job import Job
 from gpusim.errors import InputError
 from gpusim.model.rates import Rates
-from gpusim.results.tuning import Split
+from gpusim.results.tuning import Option, Split
 
 _STEPS = 11  # Along each side of the square of splits. Two rounds resolve 2% of the budget.
 _ROUNDS = 2
@@ -103,4 +103,13 @@ def split_budget(study: Study, job: Job, budget: Budget, span: tuple[float, floa
     changes = {name: budget.buy(spend) for name, spend in spends.items()}
     ranking = rank(study, afresh(job, "split confirmation"), changes, (marks[-2], marks[-1]))
     priced = [option._replace(spend=spends[option.name]) for option in ranking.options]
-    return Split(budget.amount, budget.costs, replace(ranking, options=priced), found)
+    tied = [option for option in priced if option.rank == 1]
+    tied.sort(key=lambda option: _preference(option, budget.amount, found))
+    options = tied + priced[len(tied) :]
+    return Split(budget.amount, budget.costs, replace(ranking, options=options), found)
+
+
+def _preference(option: Option, amount: float, found: str) -> tuple[bool, float, bool, bool]:
+    """Among ties: one shown to help, the cheapest, a single rate, and then the search's own."""
+    share = round(option.cost / amount, 9)
+    return option.drop.sign <= 0, share, option.name == "split", option.name != found

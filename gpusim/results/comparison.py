@@ -69,14 +69,25 @@ class Comparison:
         return paper_more_secure((self.claim or self.order).relation) if self.homogeneous else None
 
     @property
+    def transient(self) -> bool:
+        """Whether the simulation is of a window of time, of which the paper says nothing."""
+        return self.sampling is not None and not self.sampling.steady
+
+    @property
     def contradicts_paper(self) -> bool:
         """Whether the simulation has a winner, and the paper says otherwise."""
         decided = self.difference is not None and self.more_secure != "neither"
-        return decided and self.paper_more_secure not in (None, self.more_secure)
+        return (
+            decided
+            and not self.transient
+            and self.paper_more_secure not in (None, self.more_secure)
+        )
 
     @property
     def paper_disagrees(self) -> bool | None:
-        return self.contradicts_paper or self.claim_holds is False if self.homogeneous else None
+        if self.claim_holds is False:  # The tails show this, whatever was simulated.
+            return True
+        return self.contradicts_paper if self.homogeneous and not self.transient else None
 
     def to_dict(self) -> dict[str, Any]:
         """What `gpusim compare --json` prints."""

@@ -135,13 +135,15 @@ class Risk:
 
     @property
     def paper_verdict(self) -> Verdict | None:
-        if self.paper is None:
+        """None off a steady start too: the paper speaks only of the steady state."""
+        if self.paper is None or not self.sampling.steady:
             return None
         return "met" if self.paper.sufficient else "undecided" if self.paper.necessary else "missed"
 
     @property
     def paper_disagrees(self) -> bool | None:
-        return {self.verdict, self.paper_verdict} == {"met", "missed"} if self.paper else None
+        paper = self.paper_verdict
+        return {self.verdict, paper} == {"met", "missed"} if paper else None
 
     def to_dict(self) -> dict[str, Any]:
         """What `gpusim risk --json` prints."""

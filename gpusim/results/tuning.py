@@ -22,6 +22,10 @@ class Option(NamedTuple):
     """1, plus the options that were shown to be better."""
     spend: Mapping[str, float] | None = None
 
+    @property
+    def cost(self) -> float:
+        return sum((self.spend or {}).values())
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "name": self.name,
@@ -76,13 +80,17 @@ class Split:
 
     @property
     def choice(self) -> Option:
-        """The search's own, unless the fresh run showed another to be better."""
-        options = self.ranking.options
-        return next((o for o in options if o.name == self.found and o.rank == 1), options[0])
+        """Of the options that tie for first, the cheapest, and then the simplest."""
+        return self.ranking.options[0]
+
+    @property
+    def unspent(self) -> float:
+        left = self.budget - self.choice.cost
+        return float(f"{left:.12g}") if left > 1e-9 * self.budget else 0.0
 
     def to_dict(self) -> dict[str, Any]:
         head = {"budget": self.budget, "costs": dict(self.costs), "choice": self.choice.to_dict()}
-        return head | self.ranking.to_dict()
+        return head | {"unspent": self.unspent} | self.ranking.to_dict()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,21 +115,23 @@ class Tuning:
 
     @property
     def best(self) -> list[str]:
-        """The best strategy, or those that tie; without omega, the choice for the budget."""
+        """The best strategy, or those that tie; without omega, the same for the budget."""
         if self.strategies:
             return self.strategies.best
-        return [self.split.choice.name] if self.split else []
+        return self.split.ranking.best if self.split else []
 
     def finding(self, verdict: Verdict) -> Literal["agrees", "disagrees", "undecided"] | None:
-        """What the simulation makes of one part. None if its premise is not met."""
-        if not verdict.applies or self.strategies is None:
+        """What the simulation makes of one part. None if its premise is not met, or if the run
+        was not of the steady state."""
+        if not verdict.applies or self.strategies is None or not self.sampling.steady:
             return None
         sign = self.strategies.leads[verdict.better, verdict.worse].sign
         return "agrees" if sign > 0 else "disagrees" if sign < 0 else "undecided"
 
     @property
     def paper_disagrees(self) -> bool | None:
-        return "disagrees" in map(self.finding, self.paper) if self.paper else None
+        tested = self.paper and self.sampling.steady
+        return "disagrees" in map(self.finding, self.paper) if tested else None
 
     def to_dict(self) -> dict[str, Any]:
         """What `gpusim tune --json` prints."""

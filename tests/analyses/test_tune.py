@@ -103,6 +103,15 @@ def test_the_search_does_not_flatter_its_choice(core):
     assert not within_error(np.mean(least), stats.sem(least), 0.5)
 
 
+def test_a_split_is_chosen_only_if_it_beats_every_single_rate(core):
+    """Every split gives q = 1/2 here, at the same cost."""
+    asked = {"budget": 0.25, "alpha": 0.3, "beta": 0.05, "gamma": 0, "replicas": 10, "t_end": 0}
+    splits = [gpusim.tune("ring:n=5", seed=seed, **asked).split for seed in range(10)]
+    tied = [split for split in splits if split.found == "split" and len(split.ranking.best) > 1]
+    assert tied
+    assert all(split.choice.name != "split" and split.unspent == 0 for split in tied)
+
+
 _COSTS = st.sampled_from([0.1, 0.3, 1, 7, math.inf])
 _RATES = st.sampled_from([0, 0.05, 0.3])
 

@@ -81,7 +81,7 @@ def test_risk_has_the_fixed_keys_and_matches_the_library(cli):
         ("risk ring:n=6 --threshold 0 --epsilon 0.2 --find all", "No, for certain", "No gamma"),
         ("tune ring:n=6 --omega 0.09 --alpha 0.5", "Best: raise beta", "4.2(1) prefers"),
         ("tune ring:n=6 --omega 0.1 --alpha 0.3 --gamma 0", "A tie between", "Left out: cut gamma"),
-        ("tune ring:n=6 --budget 2 --cost-beta inf", "Of a budget of 2", "which leaves 1.85"),
+        ("tune ring:n=6 --budget 2 --cost-beta inf", "Of a budget of 2", "which leaves 1.95"),
         ("compare complete:n=9 ring:n=9", "ring:n=9 is more secure", "The simulation agrees"),
         ("compare ring:n=9 ring:n=9", "It is a tie", "Degrees: equal"),
         ("compare ring:n=9 star:n=9 --degrees-only", "The degrees favour neither", "at d = 2"),
@@ -109,3 +109,44 @@ def test_files_reach_the_model(cli, tmp_path):
     # Node a is lost for good, and reaches b only if the weight is ignored.
     assert cli("risk", *files, *QUICK, "--weight", "w", "--json").json["q"] == 0.5
     assert cli("risk", *files, *QUICK, "--json").json["q"] > 0.5
+
+
+@pytest.mark.parametrize(
+    ("line", "lead"),
+    [
+        (
+            "risk ring:n=100 --threshold 0.3 --epsilon 0.2 --initial secure --t-end 1",
+            "Yes from a secure start, at t = 1:",
+        ),
+        (
+            "risk ring:n=100 --threshold 0 --epsilon 0.2 --alpha 0 --initial compromised --t-end 2",
+            "No from a compromised start, averaged over t = 1 to 2:",
+        ),
+        (
+            "tune ring:n=10 --omega 0.09 --alpha 0.1 --beta 0.1 --initial secure --t-end 1",
+            "From a secure start, at t = 1: Best: cut alpha",
+        ),
+        (
+            "compare complete:n=30 ring:n=30 --initial secure --t-end 5",
+            "From a secure start, averaged over t = 1 to 5: ring:n=30 is more secure",
+        ),
+    ],
+)
+def test_a_window_of_time_is_named_and_does_not_judge_the_paper(cli, line, lead):
+    arguments = (*line.split(), "--replicas", 100, "--seed", 1)
+    text = prose(cli(*arguments))
+    assert text.startswith(lead)
+    assert "the steady state" in text
+    assert "--initial steady" in text
+    assert not any(words in text for words in ("agrees", "is false", "for certain", "is silent"))
+    assert cli(*arguments, "--json").json["paper_disagrees"] is None
+
+
+def test_a_budget_is_not_spent_for_nothing(cli):
+    line = ("tune", "ring:n=50", "--budget", 20, *QUICK)
+    text = prose(cli(*line))
+    assert text.startswith("Of a budget of 20, spend 0.05 to cut alpha to 0, which leaves 19.95")
+    assert "A tie between alpha only and split: alpha only costs least." in text
+    document = cli(*line, "--json").json
+    assert (document["best"], document["split"]["unspent"]) == (["alpha only", "split"], 19.95)
+    assert prose(cli(*line, "--alpha", 0)).startswith("No use of a budget of 20 was shown to help")

@@ -117,3 +117,34 @@ def test_bad_paths_and_results_are_refused(tmp_path):
             check_plot_path(tmp_path / name)
     with pytest.raises(InputError, match="no picture of a dict"):
         save_plot({}, tmp_path / "a.png")
+
+
+def test_the_bounds_drawn_are_those_called_certain():
+    result = gpusim.solve("regular:n=2000,degree=5", alpha=0.002, beta=0.25)
+    (band,) = drawn(result).axes[0].collections[0].get_segments()
+    assert band[:, 0] == pytest.approx([0.002 / 0.252, 0.5039], abs=5e-5)
+    assert "while one lasts" in texts(draw(gpusim.solve("regular:n=50,degree=5", alpha=1e-6)))
+
+
+def test_an_unfinished_run_says_so():
+    sweep = gpusim.sweep("ring:n=9", beta=SIX, **QUICK)
+    for result in (gpusim.simulate("ring:n=9", **QUICK), sweep, sweep[0]):
+        assert "unfinished" not in texts(draw(result))
+        stopped = replace(result, provenance=replace(result.provenance, finished=False))
+        assert "so far (unfinished)" in texts(draw(stopped))
+
+
+def test_a_tie_is_called_a_tie_and_a_small_share_is_not_zero():
+    text = texts(drawn(gpusim.tune("ring:n=50", budget=20, replicas=50, t_end=10, seed=1)))
+    for words in ("A tie: alpha only, split", "beta >99% alpha <1%", "19.95 unspent"):
+        assert words in text
+
+
+def test_a_window_of_time_is_in_the_title():
+    how = QUICK | {"initial": "secure"}
+    for result in (
+        gpusim.risk("ring:n=9", threshold=0.5, epsilon=0.1, **how),
+        gpusim.tune("ring:n=9", omega=0.01, **how),
+        gpusim.compare("ring:n=9", "star:n=9", **how),
+    ):
+        assert "From a secure start, averaged over t = 1 to 4:" in texts(draw(result))

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gpusim.output.plots import canvas
+from gpusim.results.window import within_window
 
 if TYPE_CHECKING:
     from gpusim.results.comparison import Comparison
@@ -29,7 +30,11 @@ def draw(result: "Comparison") -> Figure:
     winner = sides.get(result.more_secure or "")
     name = canvas.literal(winner.name) if winner else "neither"
     title = f"More secure: {name}" if simulated else f"The degrees favour {name}"
-    return canvas.finish(figure, title, details if simulated else "")
+    if result.sampling and not winner:
+        title = "Undecided: the steady state was not reached" if result.sampling.unmet else "A tie"
+    return canvas.finish(
+        figure, within_window(title, result.sampling), details if simulated else ""
+    )
 
 
 def _draw_tails(axes: Axes, result: "Comparison") -> None:

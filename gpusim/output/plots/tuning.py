@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gpusim.output.plots import canvas
+from gpusim.results.window import within_window
 
 if TYPE_CHECKING:
     from gpusim.results.tuning import Option, Ranking, Tuning
@@ -16,27 +17,33 @@ def draw(result: "Tuning") -> Figure:
     if result.strategies:
         parts.append((f"each change by {result.omega:g}", result.strategies))
     if result.split:
-        parts.append((f"for a budget of {result.split.budget:g}", result.split.ranking))
+        split = result.split
+        spare = f"; {split.choice.name} leaves {split.unspent:.6g} unspent" * bool(split.unspent)
+        parts.append((f"for a budget of {split.budget:g}{spare}", split.ranking))
     figure, every = canvas.panels(len(parts), 1, (6.4, 2.2))
     for axes, (heading, ranking) in zip(every, parts, strict=True):
         _draw_ranking(axes, ranking)
         axes.set_title(heading, fontsize=10)
     now, best = result.unchanged, result.best
-    title = f"Best: {best[0]}" if len(best) == 1 else f"Not separated: {', '.join(best)}"
+    tie = "Undecided" if now.outcome.unmet.any() else "A tie"
+    title = f"{'Best' if len(best) == 1 else tie}: {', '.join(best)}"
     q = "{:.4g} to {:.4g}".format(*now.q_bracket) if now.unmet else f"{now.q:.4g}"
     details = (
         f"{canvas.literal(now.graph.name)}; {canvas.rates_text(now.rates._asdict())}; "
         f"q is {q} now; {now.replicas:,} replicas"
     )
-    return canvas.finish(figure, title, details)
+    return canvas.finish(figure, within_window(title, result.sampling), details)
+
+
+def _percent(share: float) -> str:
+    return "<1%" if share < 0.01 else ">99%" if share > 0.99 else f"{share:.0%}"
 
 
 def _name(option: "Option") -> str:
     if option.name != "split" or option.spend is None:
         return option.name
-    whole = sum(option.spend.values())
-    shares = (f"{name} {part / whole:.0%}" for name, part in option.spend.items() if part)
-    return "\n".join(shares)
+    spent = ((name, part / option.cost) for name, part in option.spend.items() if part)
+    return "split: " + "\n".join(f"{name} {_percent(share)}" for name, share in spent)
 
 
 def _draw_ranking(axes: Axes, ranking: "Ranking") -> None:
