@@ -108,6 +108,11 @@ class Labels(Sequence[str]):
         nodes = order[np.searchsorted(numbers, keys, sorter=order).clip(max=len(order) - 1)]
         return np.where((numbers[nodes] == keys) & (keys >= 0), nodes, -1).astype(np.int32)
 
+    def count_known(self, wanted: Sequence[str]) -> int:
+        """How many of these are labels, or else how many are aliases, whichever is more."""
+        by_alias = 0 if self.aliases is None else self.aliases.count_known(wanted)
+        return max(int((self.find(wanted) >= 0).sum()), by_alias)
+
     def positions(
         self, wanted: Iterable[object], where: str, lines: Sequence[int] | None = None
     ) -> Indices:

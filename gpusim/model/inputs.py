@@ -12,7 +12,7 @@ from gpusim.graphs import sources, subsets
 from gpusim.graphs.graph import Graph
 from gpusim.model.network import NODE_COLUMNS, Network
 from gpusim.model.rates import DEFAULT_RATES, MAX_POINTS, Axis, Rates, parse_axis, product_grid
-from gpusim.tables.columns import NamedTable, open_table
+from gpusim.tables.columns import NamedTable, Spellings, open_table
 from gpusim.tables.values import is_frame, node_sheet, row_sheet
 from gpusim.tables.wording import shown
 
@@ -21,7 +21,11 @@ if TYPE_CHECKING:
 
 TableSource: TypeAlias = "str | PathLike[str] | DataFrame | Mapping[Any, Any] | Iterable[Any]"
 
-_NODE_TABLE = {"node": subsets.NODE_HEADERS} | dict.fromkeys(NODE_COLUMNS, ())
+_NODE_TABLE: Spellings = {
+    "node": subsets.NODE_HEADERS,
+    **dict.fromkeys(NODE_COLUMNS, ()),
+    "recovery_scale": ("betascale",),
+}
 _POINT_TABLE = {rate: (letter,) for rate, letter in zip(Rates._fields, "αβγη", strict=True)}
 
 
@@ -43,9 +47,10 @@ def load_network(
         return Network(sources.graph(graph, **read))
     # The table comes first, so that a slip in it does not wait for a large graph.
     if isinstance(nodes, str | PathLike):
-        table = NamedTable(open_table(nodes, _NODE_TABLE, read.get("encoding")), _NODE_TABLE)
+        sheet = open_table(nodes, _NODE_TABLE, read.get("encoding"))
     else:
-        table = NamedTable(node_sheet(nodes, NODE_COLUMNS, subsets.NODE_HEADERS), _NODE_TABLE)
+        sheet = node_sheet(nodes, NODE_COLUMNS, subsets.NODE_HEADERS, also=["beta_scale"])
+    table = NamedTable(sheet, _NODE_TABLE, key="node")
     if "node" not in table.places or len(table.places) < 2:
         raise InputError(
             f"{table.name}, line {table.header.line}: a node table needs the column node and at "
@@ -53,6 +58,7 @@ def load_network(
         )
     given = {name: table.numbers(name, blank=1.0) for name in NODE_COLUMNS if name in table.places}
     loaded = sources.graph(graph, **read)
+    table.choose_key("node", loaded.labels.count_known)
     labels = table.texts("node")
     places = loaded.labels.positions(labels, table.name, table.lines)
     columns = {}

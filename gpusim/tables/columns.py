@@ -1,7 +1,7 @@
 """Tables whose columns are found by name: node tables, parameter points and histograms."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from difflib import get_close_matches
 from os import PathLike
 from typing import Any
@@ -14,6 +14,7 @@ from gpusim.tables.cells import Row
 from gpusim.tables.formulas import guard
 from gpusim.tables.numbers import NumberReader
 from gpusim.tables.opening import read_content
+from gpusim.tables.row_numbers import header_over_row_numbers
 from gpusim.tables.sheet import Sheet
 from gpusim.tables.wording import listed, shown
 from gpusim.tables.workbook import open_sheet
@@ -30,15 +31,21 @@ def plain_name(text: str) -> str:
 
 def header_candidates(sheet: Sheet) -> list[Row]:
     """The first rows, and last the comment above them, if it is as wide as they are."""
+    if certain := sheet.fields or header_over_row_numbers(sheet):
+        return [certain]
     rows, commented = sheet.head[:MAX_TITLE_ROWS], sheet.commented_header
     if commented and max((len(row.cells) for row in rows), default=1) in (1, len(commented.cells)):
         return [*rows, commented]
     return rows
 
 
-def _places(row: Row, spellings: Spellings) -> dict[str, int]:
+def _names(row: Row) -> list[str]:
     # A unit in brackets is no part of the name: "alpha (1/day)".
-    names = [plain_name(re.sub(r"(?<=\w)\s*[(\[].*", "", cell[:200])) for cell in row.cells]
+    return [plain_name(re.sub(r"(?<=\w)\s*[(\[].*", "", cell[:200])) for cell in row.cells]
+
+
+def _places(row: Row, spellings: Spellings) -> dict[str, int]:
+    names = _names(row)
     places = {}
     for column, others in spellings.items():
         for name in (name for name in (plain_name(column), *others) if name in names):
@@ -64,10 +71,13 @@ def too_wide(sheet: Sheet, header: Row, row: Row) -> InputError:
 
 
 class NamedTable:
-    """The rows under a header. `places` holds the wanted columns that it has."""
+    """The rows under a header. `places` holds the wanted columns that it has.
 
-    def __init__(self, sheet: Sheet, spellings: Spellings) -> None:
-        self.name, self._sheet = sheet.name, sheet
+    Several columns may pass for the `key`, an unnamed index among them; `choose_key` settles it.
+    """
+
+    def __init__(self, sheet: Sheet, spellings: Spellings, key: str | None = None) -> None:
+        self.name, self._sheet, self._spellings = sheet.name, sheet, spellings
         found = find_header(sheet, spellings)
         if found is None:
             first = f" It begins {listed(sheet.head[0].cells)}." if sheet.head else ""
@@ -76,7 +86,12 @@ class NamedTable:
                 "Add a row of column names."
             )
         self.header, self.places = found
+        self._keys = self._key_places(key) if key else []
+        if key and self._keys:
+            self.places[key] = self._keys[0]
         self._check_names(spellings)
+        if not key:
+            self._warn_of_unused()
         self._blocks = list(sheet.blocks_under(self.header))
         for block in self._blocks:
             for row in np.flatnonzero(block.widths > len(self.header.cells))[:1]:
@@ -85,14 +100,36 @@ class NamedTable:
         if not self.lines:
             raise InputError(f"{self.name} has a header but no rows. Add at least one.")
 
+    def _key_places(self, key: str) -> list[int]:
+        names = _names(self.header)
+        places = [names.index(name) for name in (key, *self._spellings[key]) if name in names]
+        # R's row numbers say nothing about a row, whereas pandas' index is its name.
+        indexed = not self.header.cells[0] and self.header in self._sheet.head
+        # Beside a named column, an index that counts the rows would fit any numbered graph.
+        below = (row.cells[0] for row in self._sheet.head if row.line > self.header.line)
+        if indexed and not (places and all(map(str.isdigit, below))):
+            places.append(0)
+        return list(dict.fromkeys(places))
+
+    def choose_key(self, key: str, count_known: Callable[[list[str]], int]) -> None:
+        """Take the column that has the most known labels; of equals, the likeliest by name."""
+        if len(self._keys) > 1:
+            self.places[key] = max(self._keys, key=lambda at: count_known(self._texts_at(at)))
+        self._warn_of_unused()
+
+    def _unused(self) -> list[str]:
+        return [c for at, c in enumerate(self.header.cells) if c and at not in self.places.values()]
+
+    def _warn_of_unused(self) -> None:
+        if unused := self._unused():
+            columns = ", ".join(self._spellings)
+            warn(f"{self.name}: ignored {listed(unused)}; the columns are {columns}.")
+
     def _check_names(self, spellings: Spellings) -> None:
         place = f"{self.name}, line {self.header.line}"
         taken = [plain_name(self.header.cells[at]) for at in self.places.values()]
         absent = [column for column in spellings if column not in self.places]
-        unused = [
-            c for at, c in enumerate(self.header.cells) if c and at not in self.places.values()
-        ]
-        for cell in unused:
+        for cell in self._unused():
             if plain_name(cell) in taken:
                 raise InputError(f"{place}: the column {shown(cell)} appears twice. Remove one.")
             for near in get_close_matches(cell.casefold(), absent, 1, 0.8):
@@ -100,16 +137,16 @@ class NamedTable:
                     f"{place}: there is no column {shown(cell)}. Did you mean {near}? Correct "
                     "the name, or remove the column."
                 )
-        if unused:
-            warn(f"{self.name}: ignored {listed(unused)}; the columns are {', '.join(spellings)}.")
 
     def texts(self, column: str) -> list[str]:
-        return [
-            text for block in self._blocks for text in block.column(self.places[column]).texts()
-        ]
+        return self._texts_at(self.places[column])
+
+    def _texts_at(self, place: int) -> list[str]:
+        return [text for block in self._blocks for text in block.column(place).texts()]
 
     def numbers(self, column: str, blank: float | None = None) -> Floats:
-        reader, place = NumberReader(self._sheet), self.places[column]
+        place = self.places[column]
+        reader = NumberReader(self._sheet, heading=self.header.cells[place])
         parts = [reader.column(b.column(place), b.lines, column, blank) for b in self._blocks]
         return np.concatenate(parts)
 

@@ -18,6 +18,7 @@ _GROUPED = re.compile(
     r"[-+]?[1-9][0-9]{0,2}(?P<gap>[.,'’\s])[0-9]{3}(?:(?P=gap)[0-9]{3})*(?:(?!(?P=gap))[.,][0-9]+)?"
 )
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_PERCENT = re.compile(r"%|[(\[]\s*(?:in )?(?:per ?cent|pct)", re.IGNORECASE)
 
 
 def is_number(text: str) -> bool:
@@ -25,9 +26,15 @@ def is_number(text: str) -> bool:
 
 
 class NumberReader:
-    """Reads the numbers of one table, whose first rows show which decimal mark it uses."""
+    """Reads the numbers of one table, whose first rows show which decimal mark it uses.
 
-    def __init__(self, sheet: Sheet, words: Mapping[str, float] | None = None) -> None:
+    Under a `heading` such as `alpha (%)`, every number is a percentage.
+    """
+
+    def __init__(
+        self, sheet: Sheet, words: Mapping[str, float] | None = None, heading: str = ""
+    ) -> None:
+        self._percent = _PERCENT.search(heading) is not None
         self._name, self._words = sheet.name, words or {}
         cells = (cell for row in sheet.head for cell in row.cells if is_number(cell))
         marks = {m for c in cells if not _THOUSANDS_OR_DECIMAL.fullmatch(c) for m in ".," if m in c}
@@ -77,11 +84,11 @@ class NumberReader:
     def signed(self, cells: Cells, lines: Ints, what: str) -> Floats:
         """Any numbers, from cells that are not blank."""
         if (quick := self._all_plain(cells)) is not None:
-            return quick
+            return quick / 100 if self._percent else quick
         texts, known = cells.texts(), {}
         for text in dict.fromkeys(texts):
             try:
-                known[text] = self.parse(text)
+                known[text] = self.parse(text.removesuffix("%") + "%" if self._percent else text)
             except ValueError as error:
                 line = lines[texts.index(text)]
                 message = f"{self._name}, line {line}: {what} {shown(text)} {error}."

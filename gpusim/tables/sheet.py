@@ -10,6 +10,7 @@ from gpusim.errors import InputError
 from gpusim.resources import format_bytes
 from gpusim.tables.cells import Block, Row, split
 from gpusim.tables.delimiters import SPACES, find_delimiter
+from gpusim.tables.logs import find_fields, without_directives
 from gpusim.tables.quoting import quote, unquote
 
 MAX_LINE = 16 * 10**6
@@ -20,12 +21,19 @@ _STATED = re.compile(rb'"?sep=([,;|\t])"?[,;\t]*\n')
 _PREAMBLE = re.compile(
     rb"(?:%b)?(?:[ \t]*+(?:[#%%]|// )[^\n]*+\n?|[ \t,;]*+\n)*+" % _STATED.pattern
 )
+# Lines drawn under a header, by Markdown, PowerShell and database shells.
+_RULE = re.compile(rb"\n(?=[^\n]*?(?:---|===))[-=+:|,; \t]++(?=\n)")
 _COMMENT = re.compile(r"\s*(?:[#%]|// )")
+
+
+def _without_rules(chunk: bytes) -> bytes:
+    return _RULE.sub(b"\n", chunk) if b"---" in chunk or b"===" in chunk else chunk
 
 
 class Sheet:
     """`comments` are the lines that start with # or % at the top. `head` holds the first rows.
 
+    `fields` is the header that a log declares in its comments.
     A file in which no delimiter shows is split at `fallback`. One given as `delimiter` is certain.
     """
 
@@ -36,7 +44,8 @@ class Sheet:
         preamble = _PREAMBLE.match(text)
         self._start = preamble.end() if preamble else 0
         above = text[: min(self._start, _CHUNK)].decode(errors="ignore")
-        sample = text[self._start : self._start + _CHUNK].decode(errors="ignore").split("\n")
+        top = _without_rules(b"\n" + text[self._start : self._start + _CHUNK])[1:]
+        sample = top.decode(errors="ignore").split("\n")
         sample = [line[:4096] for line in sample[: min(_HEAD_ROWS, len(sample) - 1) or 1]]
         self.comments = [line.strip() for line in above.split("\n") if _COMMENT.match(line)]
         if not self.comments:
@@ -44,7 +53,8 @@ class Sheet:
             self.comments = [line.strip() for line in sample[:5] if _COMMENT.match(line)]
         stated = _STATED.match(text)
         found = stated[1].decode() if stated else find_delimiter(sample)
-        self.delimiter = delimiter or found or fallback
+        self.fields, declared = find_fields(above, sample[0])
+        self.delimiter = delimiter or declared or found or fallback
 
     @classmethod
     def of_rows(cls, name: str, rows: Iterable[Iterable[str]]) -> "Sheet":
@@ -73,13 +83,23 @@ class Sheet:
         block = split(chunk, self.delimiter, self._text.count(b"\n", 0, self._start))
         return block.row(0) if len(block) else None
 
+    def line_text(self, line: int) -> str:
+        """One of the first lines as it was written, quotes and all."""
+        lines = self._text[: self._start + _CHUNK].split(b"\n", line)
+        return b"".join(lines[line - 1 : line]).decode(errors="ignore")
+
     def blocks(self, after: int = 0) -> Iterator[Block]:
         """The rows below line `after`, some thousands at a time."""
         text, start = self._text, self._start
         line = text.count(b"\n", 0, start) + 1
         while start < len(text):
             end = self._chunk_end(start, line)
-            chunk = unquote(b"".join([b"\n", text[start:end], b"\n"]), self.delimiter)
+            chunk = b"".join([b"\n", text[start:end], b"\n"])
+            if self.fields:
+                chunk = without_directives(chunk, self.fields, self.name, line)
+            if start == self._start or end == len(text):
+                chunk = _without_rules(chunk)
+            chunk = unquote(chunk, self.delimiter)
             if self.delimiter == SPACES and not chunk.isascii():
                 chunk = chunk.replace("\N{NO-BREAK SPACE}".encode(), b" ")
             block = split(chunk, self.delimiter, line)

@@ -46,15 +46,20 @@ def row_sheet(name: str, source: Any, order: Sequence[str]) -> Sheet:
     return sheet_of_values(name, order[: widths.pop()], rows)
 
 
-def node_sheet(source: Any, columns: Sequence[str], node_headers: Collection[str]) -> Sheet:
-    """As `row_sheet`, but labels may also be a DataFrame's index or the keys of mappings."""
+def node_sheet(
+    source: Any, columns: Sequence[str], node_headers: Collection[str], also: Collection[str] = ()
+) -> Sheet:
+    """As `row_sheet`, but labels may also be a DataFrame's index or the keys of mappings.
+
+    `also` holds other names for the columns.
+    """
     if is_frame(source):
         if not any(plain_name(str(column)) in node_headers for column in source.columns):
             source = source.rename_axis("node").reset_index()
     elif isinstance(source, Mapping) and all(hasattr(part, "items") for part in source.values()):
         if "node" in source and not isinstance(source["node"], Mapping):
             return row_sheet("nodes", source, ())
-        by_column = any(key in columns for key in source)
+        by_column = any(key in columns or key in also for key in source)
         rows: dict[object, dict[object, object]] = {}
         for outer, part in source.items():
             for inner, value in part.items():
