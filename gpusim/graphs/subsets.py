@@ -11,6 +11,7 @@ from gpusim.errors import InputError, warn
 from gpusim.graphs import edge_keys
 from gpusim.graphs.graph import Graph
 from gpusim.graphs.readers.edge_header import named_ends
+from gpusim.graphs.readers.edge_pairs import settle_pair
 from gpusim.tables.cells import Row
 from gpusim.tables.columns import header_candidates, plain_name
 from gpusim.tables.opening import read_content
@@ -56,6 +57,7 @@ def nodes_of(graph: Graph, sheet: Sheet) -> Indices:
         rows = [r if len(row.cells) == 1 else Row(r.line, [r.cell(place)]) for r in below]
     else:
         rows = _rows(sheet)
+        _check_states(sheet.name, rows)
     if not rows:
         raise InputError(f"{sheet.name} names no nodes. Put one label on each line.")
     labels = [(row.line, cell) for row in rows for cell in row.cells]
@@ -63,6 +65,22 @@ def nodes_of(graph: Graph, sheet: Sheet) -> Indices:
         labels = _regrouped(graph, rows, sheet.delimiter) or labels
     lines, texts = zip(*labels, strict=True)
     return graph.labels.positions(texts, sheet.name, lines)
+
+
+def _check_states(name: str, rows: list[Row]) -> None:
+    """Rows such as `7,0` give a state, yet both cells may be labels of a numbered graph."""
+    pairs = (" ".join(row.cells).split() for row in rows)
+    if len(rows) < 2 or not all(len(pair) == 2 and pair[1] in ("0", "1") for pair in pairs):
+        return
+    message = (
+        f"{name}, line {rows[0].line}: each row looks like a node and a state of 0 or 1, but "
+        "every label in a list of nodes is taken. List only those meant, one to a line."
+    )
+    # A label may itself end in a number, as `Room 1` does.
+    if len(rows) > 2 and all(len(row.cells) == 2 for row in rows):
+        raise InputError(message)
+    if all(row.cells[0][0].isdigit() for row in rows if row.cells[0]):
+        warn(message)
 
 
 def _regrouped(graph: Graph, rows: list[Row], delimiter: str) -> list[tuple[int, str]] | None:
@@ -90,6 +108,8 @@ def read_links(graph: Graph, path: str | PathLike[str], encoding: str | None) ->
 def links_of(graph: Graph, sheet: Sheet) -> Ints:
     """The columns headed source and target or the like; without a header, the first two."""
     header, source, target = named_ends(sheet) or (Row(0, []), 0, 1)
+    if header.cells:
+        source, target = settle_pair(sheet.name, header)
     rows = _rows(sheet, header.line)
     if not rows:
         raise InputError(f"{sheet.name} names no links. Put a source and a target on each line.")

@@ -198,7 +198,6 @@ def test_adjacency_lists_are_not_mistaken_for_edge_lists(read, tmp_path):
         ("source,target,n\na,b,1\nTotal,,1\n", {}, "line 3: .* is not an edge"),
         ("a b\na New York\n", {}, "line 2: 3 cells"),
         ("source,target\na,b\nReno, NV,c\n", {}, "line 3: 3 cells under a header of 2"),
-        ('"from" "to"\n"1" 5 6\n"2" 6 7\n', {}, "line 2: 3 cells"),
         ("source,target,w\na,b,0,5\n", {"weight": "w"}, "line 2: 4 cells"),
         ("source,target\n,b\n", {}, "line 2: the source"),
         ("source,target\na,\nb,\n", {}, "no edges"),

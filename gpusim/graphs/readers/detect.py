@@ -22,6 +22,7 @@ from gpusim.graphs.readers.matrix_market import has_size_line, read_matrix_marke
 from gpusim.graphs.readers.matrix_shape import looks_like_matrix
 from gpusim.graphs.readers.matrix_table import read_matrix_table
 from gpusim.graphs.readers.node_link import read_node_link
+from gpusim.graphs.readers.not_tables import refuse_multiline_adjlist
 from gpusim.graphs.readers.numpy_files import read_numpy_file
 from gpusim.graphs.readers.pajek import read_pajek
 from gpusim.graphs.readers.xml_graphs import read_xml_graph
@@ -132,13 +133,14 @@ def _recognise(text: bytes, content: Content, request: Request) -> str | None:
 
 
 def _read_table(sheet: Sheet, request: Request, filename: str) -> Listing:
+    refuse_multiline_adjlist(sheet)
     format = request.format
     open_question = format in (None, "csv", "tsv", "xlsx") and not (
         request.source or request.target
     )
     if (
         open_question
-        and not named_ends(sheet)
+        and not (sheet.fields or named_ends(sheet))
         and not read_comments(sheet.comments, sheet.name).dialect
     ):
         mulval.refuse_vertices(sheet)

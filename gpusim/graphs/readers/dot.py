@@ -12,6 +12,7 @@ from gpusim.tables.wording import counted, shown
 
 Attributes = dict[str, str]
 MAX_IMPLIED = 10**7
+_ONE_WAY = {"forward": True, "back": True, "both": False, "none": False}
 
 
 class _Parser:
@@ -23,6 +24,8 @@ class _Parser:
         self.directed, self.redirected = False, 0
         self._subgraphs: dict[str, dict[str, None]] = {}
         self._implied = 0
+        self._strict, self.restated = False, 0
+        self._held: dict[tuple[str, str], Attributes] = {}
 
     def _fail(self, problem: str) -> InputError:
         return failure(self._name, self._text, self.next.at, problem)
@@ -47,13 +50,15 @@ class _Parser:
         return text
 
     def graph(self) -> None:
-        self._accept("strict")
+        self._strict = self._accept("strict")
         self.directed = self._accept("digraph")
         if not self.directed:
             self._expect("graph")
         self._accept("name")
         self._body({}, {}, 1)
         self._accept(";")
+        for (source, target), attributes in self._held.items():
+            self._add(source, target, attributes)
 
     def _body(self, members: dict[str, None], defaults: Attributes, depth: int) -> None:
         """Statements in braces. `defaults` are the attributes that edges inherit."""
@@ -84,7 +89,7 @@ class _Parser:
         if first is not None and len(groups) == 1 and "label" in attributes:
             self.labels.update(dict.fromkeys(groups[0], attributes["label"]))
         for sources, targets in pairwise(groups):
-            self._join(sources, targets, defaults | attributes)
+            self._join(sources, targets, defaults, attributes)
 
     def _group(self, defaults: Attributes, depth: int, first: str | None = None) -> list[str]:
         """One end of an edge statement: a subgraph, or nodes with commas between."""
@@ -123,16 +128,27 @@ class _Parser:
                 "List the edges one by one."
             )
 
-    def _join(self, sources: list[str], targets: list[str], attributes: Attributes) -> None:
+    def _join(
+        self, sources: list[str], targets: list[str], defaults: Attributes, own: Attributes
+    ) -> None:
         self._count_implied((len(sources) - 1) * (len(targets) - 1) if sources and targets else 0)
+        attributes = defaults | own
+        for ends in product(sources, targets):
+            if not self._strict:
+                self._add(*ends, attributes)
+                continue
+            # A strict graph has one edge for a pair, and a repeat only changes its attributes.
+            key = (ends[1], ends[0]) if not self.directed and ends[::-1] in self._held else ends
+            self.restated += key in self._held
+            self._held[key] = self._held[key] | own if key in self._held else attributes
+
+    def _add(self, source: str, target: str, attributes: Attributes) -> None:
         drawn = attributes.get("dir", "")
-        one_way = {"forward": True, "back": True, "both": False, "none": False}.get(drawn)
-        if drawn == "back" or one_way not in (None, self.directed):
-            self.redirected += len(sources) * len(targets)
+        one_way = _ONE_WAY.get(drawn)
+        self.redirected += drawn == "back" or one_way not in (None, self.directed)
         if drawn == "back":
-            sources, targets = targets, sources
-        for source, target in product(sources, targets):
-            self.records.add_edge(source, target, attributes, one_way)
+            source, target = target, source
+        self.records.add_edge(source, target, attributes, one_way)
 
 
 def read_dot(name: str, data: bytes, request: Request) -> Listing:
@@ -145,6 +161,8 @@ def read_dot(name: str, data: bytes, request: Request) -> Listing:
     if any(label and ":RULE " in label for label in parser.labels.values()):
         mulval.warn_of_and_nodes(name)
     listing = parser.records.listing("DOT", parser.directed)
+    if parser.restated:
+        listing.notes.append(f"strict, so {counted(parser.restated, 'repeated edge')} replaced")
     if parser.redirected:
         listing.notes.append(f"the dir attribute directs {counted(parser.redirected, 'edge')}")
     return listing

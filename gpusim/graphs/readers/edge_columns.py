@@ -4,8 +4,9 @@ import re
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpusim.arrays import Flags, Floats
+from gpusim.arrays import Floats
 from gpusim.errors import InputError
 from gpusim.graphs.readers.edge_header import find_column, place_by_name, position
 from gpusim.graphs.readers.edge_layout import ARROWS, Layout
@@ -15,7 +16,10 @@ from gpusim.tables.numbers import NumberReader, is_number
 from gpusim.tables.sheet import Sheet
 from gpusim.tables.wording import listed, shown
 
-_DIRECTIONS = {"directed": True, "undirected": False, "mutual": False, "": False} | ARROWS
+_DIRECTIONS = {"directed": 1, "undirected": 0, "mutual": 0, "": 0} | ARROWS
+_ANSWERS = dict.fromkeys(("true", "yes", "t", "y", "1"), 1) | dict.fromkeys(
+    ("false", "no", "f", "n", "0"), 0
+)
 
 
 def _body(sheet: Sheet, layout: Layout) -> list[Row]:
@@ -31,7 +35,8 @@ def _holds_dicts(sheet: Sheet, layout: Layout) -> bool:
 def weight_column(sheet: Sheet, layout: Layout, wanted: str) -> tuple[int, Extractor]:
     if position(wanted) is None and _holds_dicts(sheet, layout):
         return 2, _from_dicts(sheet, wanted)
-    column, reader = find_column(wanted, layout.header, "--weight", sheet), NumberReader(sheet)
+    column = find_column(wanted, layout.header, "--weight", sheet)
+    reader = NumberReader(sheet, heading=layout.header.cell(column) if layout.header else "")
     if column in (layout.source, layout.target):
         raise InputError(
             f"{sheet.name}: column {column + 1} holds nodes, so it cannot be the weight. Give "
@@ -60,29 +65,34 @@ def _from_dicts(sheet: Sheet, key: str) -> Extractor:
 
 
 def direction_column(sheet: Sheet, layout: Layout) -> tuple[int, Extractor] | None:
-    """Gephi's Type column, or an arrow between the ends. The extractor marks one-way edges."""
+    """A Type or Directed column, or an arrow between the ends. It gives values as in ARROWS."""
     names = layout.header.cells if layout.header else []
-    places = [place_by_name(name, names) for name in ("type", "direction")]
-    for column in [place for place in places if place is not None] if names else [1]:
-        values = {row.cell(column).casefold() for row in _body(sheet, layout)}
+    for name in ("directed", "is directed", "type", "direction") if names else ("",):
+        column = place_by_name(name, names) if names else 1
+        if column is None or column in (layout.source, layout.target):
+            continue
+        values = {row.cell(column).casefold() for row in _body(sheet, layout)} - {""}
+        if name.endswith("directed") and values & _ANSWERS.keys():
+            return column, partial(_ways, column=column, name=sheet.name, known=_ANSWERS)
         worded = bool(names) and any(re.match("(un)?directed", value) for value in values)
-        if column != layout.target and (worded or (values and values <= ARROWS.keys())):
-            return column, partial(_one_way, column=column, name=sheet.name)
+        # Under a header, a lone dash is an empty cell.
+        if worded or (values and values <= ARROWS.keys() and not (names and values == {"-"})):
+            return column, partial(_ways, column=column, name=sheet.name, known=_DIRECTIONS)
     return None
 
 
-def _one_way(block: Block, column: int, name: str) -> Flags:
+def _ways(block: Block, column: int, name: str, known: dict[str, int]) -> NDArray[np.int8]:
     cells = block.column(column)
     words = cells.words(2)
     _, firsts, kinds = np.unique(words[:, 0] ^ words[:, 1] << np.uint64(1), True, True)
     texts = cells[firsts].texts()
     for row, text in zip(firsts, texts, strict=True):
-        if text.casefold().rstrip(".") not in _DIRECTIONS:
+        if text.casefold().rstrip(".") not in known:
             raise InputError(
                 f"{name}, line {block.lines[row]}: {shown(text)} is not a direction. Write "
-                "Directed or Undirected."
+                f"{'true or false' if known is _ANSWERS else 'Directed or Undirected'}."
             )
-    return np.array([_DIRECTIONS[text.casefold().rstrip(".")] for text in texts], np.bool_)[kinds]
+    return np.array([known[text.casefold().rstrip(".")] for text in texts], np.int8)[kinds]
 
 
 def note_ignored(sheet: Sheet, layout: Layout, width: int, used: set[int]) -> list[str]:

@@ -1,6 +1,7 @@
 """Catch tables that would read as an edge list, but probably mean something else."""
 
 import re
+import unicodedata
 from itertools import filterfalse
 
 import numpy as np
@@ -9,6 +10,7 @@ from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels, is_whole
 from gpusim.graphs.readers.edge_layout import Layout
 from gpusim.graphs.readers.edge_rows import EdgeRows
+from gpusim.graphs.readers.rule_doubts import warn_of_non_hosts
 from gpusim.tables.cells import Row
 from gpusim.tables.columns import plain_name, too_wide
 from gpusim.tables.delimiters import SPACES
@@ -23,7 +25,7 @@ _TAGS = set("DIMTacenp")
 def check_under_header(sheet: Sheet, header: Row, rows: EdgeRows, weight: int | None) -> None:
     width = len(header.cells)
     below = [row for row in sheet.head if row.line > header.line]
-    # R numbers its rows and leaves that column out of the header.
+    # These may be row numbers that the header leaves out, as R's are.
     numbered = all(row.cells[0] == str(number) for number, row in enumerate(below, 1))
     for row in (row for count, row in rows.examples.items() if count > width):
         unnamed_numbers = min(rows.examples) > width and all(map(is_number, row.cells[width:]))
@@ -103,6 +105,25 @@ def warn_of_total(name: str, rows: EdgeRows) -> None:
             warn(f"{name}: {shown(label)} was read as a node. If it sums up the table, remove it.")
 
 
+def _warn_of_twins(name: str, labels: list[str]) -> None:
+    # One long string folds much faster than many short ones.
+    joined = "\0".join(labels)
+    folded = unicodedata.normalize("NFC", joined.lower())
+    if folded == joined or (joined.isascii() and joined.isupper()):
+        return
+    keys = folded.split("\0")
+    if len(set(keys)) == len(keys):
+        return
+    seen: dict[str, str] = {}
+    for key, label in zip(keys, labels, strict=True):
+        if (twin := seen.setdefault(key, label)) != label:
+            warn(
+                f"{name}: {shown(twin)} and {shown(label)} differ only in case or Unicode form, "
+                "but are different nodes. If they are one, spell them alike."
+            )
+            return
+
+
 def warn_of_odd_labels(name: str, labels: Labels) -> None:
     words = [] if labels.numbers is not None else list(filterfalse(str.isdigit, labels))
     if 0 < len(words) <= 2 and len(labels) > 20:
@@ -110,6 +131,8 @@ def warn_of_odd_labels(name: str, labels: Labels) -> None:
             f"{name}: every label is a number except {listed(words)}. If that is a title or a "
             "total, remove its row."
         )
+    warn_of_non_hosts(name, words)
+    _warn_of_twins(name, words)
     odd = [label for label in words if label[:1] in "# " or label[-1:] in "0 "]
     signed = [label for label in odd if label.startswith("#")]
     if 0 < len(signed) < len(words) / 2:

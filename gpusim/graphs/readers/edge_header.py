@@ -3,6 +3,7 @@
 import re
 
 from gpusim.errors import InputError
+from gpusim.graphs.readers.edge_pairs import NOUN, RANKS, best_pair, candidates
 from gpusim.tables.cells import Row
 from gpusim.tables.columns import header_candidates, plain_name
 from gpusim.tables.delimiters import SPACES
@@ -10,16 +11,7 @@ from gpusim.tables.numbers import is_number
 from gpusim.tables.sheet import Sheet
 from gpusim.tables.wording import listed, shown
 
-_NOUN = "(?:node|vertex|host|ip|id|name|label|addr|address|asn?|computer|device|machine|idx|h)"
-# In order of preference. All but the first could as well be the names of two hosts.
-_ROLES = (
-    ("source|src|from|origin|orig", "target|tgt|trg|dst|dest|destination|to|resp"),
-    ("attacker|sender|start|parent|caller", "victim|target|receiver|recipient|end|child|callee"),
-    ("client|local|left|first|tail|u|i", "server|remote|right|second|head|v|j"),
-    ("node|host", "neighbou?r|peer|connectsto|connectedto"),
-)
-_PATTERNS = [[re.compile(f"{_NOUN}*(?:{words}){_NOUN}*") for words in pair] for pair in _ROLES]
-_PAIRED = re.compile(f"({_NOUN}+|endpoint|end)(?:1\n\\1 ?2|a\n\\1 ?b)")
+_PAIRED = re.compile(f"({NOUN}+|endpoint|end)(?:1\n\\1 ?2|a\n\\1 ?b)")
 
 
 def recurs(row: Row, columns: tuple[int, int], sheet: Sheet) -> bool:
@@ -31,20 +23,13 @@ def recurs(row: Row, columns: tuple[int, int], sheet: Sheet) -> bool:
 
 def named_ends(sheet: Sheet) -> tuple[Row, int, int] | None:
     """A header that names the source and target columns in so many words, and their places."""
-    candidates = sorted(header_candidates(sheet))
-    for rank, patterns in enumerate(_PATTERNS):
-        for row in candidates:
-            names = [plain_name(cell[:60]) for cell in row.cells]
-            sources, targets = (_matching(names, pattern) for pattern in patterns)
-            if sources and targets and _heads(row, (sources[0], targets[0]), sheet, rank == 0):
-                return row, sources[0], targets[0]
+    rows = sorted(header_candidates(sheet))
+    for rank in RANKS:
+        for row in rows:
+            sides = candidates(row, rank)
+            if all(sides) and _heads(row, ends := best_pair(*sides), sheet, rank == 0):
+                return row, *ends
     return None
-
-
-def _matching(names: list[str], pattern: re.Pattern[str]) -> list[int]:
-    """The columns with such a name, shortest first: `source` is preferred to `source label`."""
-    places = [place for place, name in enumerate(names) if pattern.fullmatch(name)]
-    return sorted(places, key=lambda place: len(names[place]))
 
 
 def _heads(row: Row, ends: tuple[int, int], sheet: Sheet, unmistakable: bool) -> bool:

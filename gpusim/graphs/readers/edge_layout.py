@@ -8,16 +8,23 @@ from gpusim.errors import InputError
 from gpusim.graphs.listing import Request
 from gpusim.graphs.readers import edge_header
 from gpusim.graphs.readers.edge_header import find_column, place_by_name, position, recurs
+from gpusim.graphs.readers.edge_pairs import settle_pair
 from gpusim.tables.cells import Row
 from gpusim.tables.columns import MAX_TITLE_ROWS, header_candidates, plain_name
 from gpusim.tables.numbers import is_number
+from gpusim.tables.row_numbers import header_over_row_numbers
 from gpusim.tables.sheet import Sheet
 from gpusim.tables.wording import listed
 
-ARROWS = {"->": True, "→": True, "=>": True, "-->": True, "--": False, "<->": False}
+# 1 runs from the source, -1 from the target, and 0 both ways.
+ARROWS = (
+    dict.fromkeys(("->", "→", "=>", "-->"), 1)
+    | dict.fromkeys(("<-", "←", "<=", "<--"), -1)
+    | dict.fromkeys(("-", "--", "---", "\N{EN DASH}", "—", "<->", "↔", "<=>", "<-->"), 0)
+)
 _MEASURE = re.compile("weight|value|count|type|label|time(stamp)?|.*score|cost|capacity|w")
 _NODE_PROPERTY = re.compile("count|freq|prob|.*scale$|value$|label$")
-_ADDRESS = re.compile(r"[0-9]+(\.[0-9]+){3}|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*")
+ADDRESS = re.compile(r"[0-9]+(\.[0-9]+){3}|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*")
 
 
 @dataclass(frozen=True)
@@ -33,21 +40,23 @@ class Layout:
 def find_layout(sheet: Sheet, request: Request) -> Layout:
     named = edge_header.named_ends(sheet)
     header = _header_by_request(sheet, request) or (named[0] if named else None)
-    ends = named[1:] if named and named[0] == header else None
+    header = header or sheet.fields or header_over_row_numbers(sheet)
+    is_named = named is not None and named[0] == header
     after = header.line if header else 0
     if header is None:
         source, target = position(request.source), position(request.target)
         header, after = _top_by_contrast(sheet, (source or 0, 1 if target is None else target))
-    if ends is None:
-        if (request.source is None) != (request.target is None):
-            raise InputError(f"{sheet.name}: give --source and --target together.")
-        ends = (0, 1) if request.source else _unnamed_ends(sheet, header, after)
+    if not is_named and (request.source is None) != (request.target is None):
+        raise InputError(f"{sheet.name}: give --source and --target together.")
     source, target = (
-        end if wanted is None else find_column(wanted, header, flag, sheet)
-        for end, wanted, flag in zip(
-            ends, (request.source, request.target), ("--source", "--target"), strict=True
-        )
+        None if wanted is None else find_column(wanted, header, flag, sheet)
+        for wanted, flag in ((request.source, "--source"), (request.target, "--target"))
     )
+    if source is None or target is None:
+        if header and is_named:
+            source, target = settle_pair(sheet.name, header, source, target)
+        else:
+            source, target = _unnamed_ends(sheet, header, after)
     if source == target:
         raise InputError(f"{sheet.name}: --source and --target are the same column. Change one.")
     return Layout(header, after, source, target)
@@ -66,7 +75,7 @@ def _header_by_request(sheet: Sheet, request: Request) -> Row | None:
 
 
 def _is_datum(cell: str) -> bool:
-    return is_number(cell) or _ADDRESS.fullmatch(cell) is not None
+    return is_number(cell) or ADDRESS.fullmatch(cell) is not None
 
 
 def _top_by_contrast(sheet: Sheet, ends: tuple[int, int]) -> tuple[Row | None, int]:
@@ -120,8 +129,9 @@ def _count_titles(rows: list[Row], width: int) -> int:
 
 def _unnamed_ends(sheet: Sheet, header: Row | None, after: int) -> tuple[int, int]:
     if header is None:
-        rows = [row for row in sheet.head if row.line > after]
-        return (0, 2) if all(row.cell(1) in ARROWS for row in rows) else (0, 1)
+        rows = [row for row in sheet.head if row.line > after and len(row.cells) > 1]
+        arrows = all(row.cell(1) in ARROWS and row.cell(2) for row in rows)
+        return (0, 2) if rows and arrows else (0, 1)
     names = [*map(plain_name, header.cells), ""]
     if names[0] in ("degree", "node", "id") and _NODE_PROPERTY.match(names[1]):
         raise InputError(

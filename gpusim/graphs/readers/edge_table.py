@@ -6,7 +6,7 @@ from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
 from gpusim.graphs.listing import Listing, Request
 from gpusim.graphs.objects import check_node_count
-from gpusim.graphs.readers import edge_columns, edge_doubts
+from gpusim.graphs.readers import edge_columns, edge_doubts, edge_ends, not_tables, rule_doubts
 from gpusim.graphs.readers.comments import Declared, read_comments
 from gpusim.graphs.readers.edge_layout import Layout, find_layout
 from gpusim.graphs.readers.edge_rows import EdgeRows, Extractor, read_edge_rows
@@ -21,6 +21,11 @@ def read_edge_table(sheet: Sheet, request: Request) -> Listing:
     if not sheet.head and not (declared.nodes and not declared.edges):
         raise InputError(f"{sheet.name} holds no edges, only comments. Put an edge on each line.")
     layout = find_layout(sheet, request) if sheet.head else Layout(None, 0, 0, 1)
+    if layout.header is None:
+        not_tables.check_keyed_cells(sheet, layout, chosen=bool(request.source))
+        if not (request.source or declared.dialect):
+            not_tables.refuse_split_labels(sheet)
+            edge_ends.check_ends(sheet, layout)
     extractors: dict[str, Extractor] = {}
     columns: dict[str, int] = {}
     if request.weight is not None and sheet.head:
@@ -37,13 +42,16 @@ def read_edge_table(sheet: Sheet, request: Request) -> Listing:
     if request.weight is not None:
         listing.weights = np.asarray(rows.extras.get("weight", ()), np.float64)
     if direction and len(rows.sources):
-        listing.declare_each(rows.extras["one way"])
+        listing.declare_each(rows.extras["one way"] != 0)
+        back = np.flatnonzero(rows.extras["one way"] < 0)
+        listing.sources[back], listing.targets[back] = rows.targets[back], rows.sources[back]
     elif direction:
         listing.directed = sheet.head[-1].cell(direction[0]).casefold() == "directed"
     if declared.bipartite:
         _separate_sides(listing)
     _hold_to_declared_size(listing, declared, sheet.name)
     used = {layout.source, layout.target, *columns.values()}
+    rule_doubts.warn_of_refused_traffic(sheet, layout, used)
     listing.notes += _notes(sheet, layout, rows, used, listing.format)
     return listing
 
@@ -131,7 +139,8 @@ def _hold_to_declared_size(listing: Listing, declared: Declared, name: str) -> N
 def _notes(sheet: Sheet, layout: Layout, rows: EdgeRows, used: set[int], format: str) -> list[str]:
     notes = []
     header = layout.header
-    if titles := sum(row.line <= layout.after and row != header for row in sheet.head):
+    last_title = header.line - 1 if header else layout.after
+    if titles := sum(row.line <= last_title for row in sheet.head):
         notes.append(f"{counted(titles, 'title line')} skipped")
     if header and (len(header.cells) > len(used) or layout.source > layout.target):
         ends = (shown(header.cell(end)) for end in (layout.source, layout.target))

@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from gpusim.arrays import Floats, Ints
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
 from gpusim.graphs.listing import Listing, Request
@@ -13,7 +14,7 @@ from gpusim.graphs.readers.matrix_shape import MARKS, Shape, find_shape
 from gpusim.tables.columns import plain_name
 from gpusim.tables.numbers import NumberReader
 from gpusim.tables.sheet import Sheet
-from gpusim.tables.wording import counted, listed
+from gpusim.tables.wording import counted, listed, shown
 
 _OTHERWISE = "If it lists edges, name their columns with --source and --target."
 
@@ -47,6 +48,7 @@ def read_matrix_table(sheet: Sheet, request: Request) -> Listing:
     rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
     if names and headings:
         columns = labels.find(headings).astype(np.int64)[columns]
+    _warn_of_totals(sheet.name, labels, rows, columns, values)
     ends = rows.astype(np.int32), columns.astype(np.int32)
     listing = list_entries("adjacency matrix", labels, *ends, values, request.weight is not None)
     listing.directed = declared_direction(sheet.comments, sheet.name)
@@ -59,7 +61,28 @@ def read_matrix_table(sheet: Sheet, request: Request) -> Listing:
             f"{sheet.name} is not symmetric, but was read as undirected. Use --directed to read "
             "row u, column v as the arc u → v, or --undirected to confirm."
         )
+    elif request.directed is None and listing.directed is None:
+        listing.notes.append(
+            "only one triangle is filled, read as undirected (--directed reads row → column)"
+        )
     return listing
+
+
+def _warn_of_totals(name: str, labels: Labels, rows: Ints, columns: Ints, values: Floats) -> None:
+    """The margins of a pivot table would be a node that is linked to all the others."""
+    last = len(labels) - 1
+
+    def sums_up(along: Ints, across: Ints) -> bool:
+        margin = across == last
+        totals, sums = (np.bincount(along[at], values[at], last + 1) for at in (margin, ~margin))
+        return bool(totals[last] and np.allclose(totals, sums))
+
+    named = plain_name(labels[last]) in ("all", "total", "totals", "grandtotal", "sum")
+    if named or (last > 1 and sums_up(rows, columns) and sums_up(columns, rows)):
+        warn(
+            f"{name}: the last row and column ({shown(labels[last])}) look like totals, but were "
+            "read as a node. If they are totals, remove them."
+        )
 
 
 def _respelt(headings: list[str], names: list[str]) -> list[str]:

@@ -1,0 +1,149 @@
+"""Files that could pass for a plain edge list, and plain edge lists that could pass for them."""
+
+import networkx as nx
+import pytest
+
+from gpusim import GpusimWarning, InputError
+from support.edges import edges_of, weights_of
+
+pytestmark = pytest.mark.filterwarnings("error::gpusim.GpusimWarning")
+
+ZEEK = (
+    "#separator \\x09\n#set_separator\t,\n#fields\tts\tuid\tid.orig_h\tid.orig_p\tid.resp_h\n"
+    "#types\ttime\tstring\taddr\tport\taddr\n1.5\tC,1\ta\t50\tb\n1.6\tC,2\tb\t51\tc\n#close\t2020\n"
+)
+W3C = (
+    "#Version: 1.5\n#Fields: date time action src-ip dst-ip\n\n2024-01-01 10:00:00 ALLOW a b\n"
+    "#Fields: date time action src-ip dst-ip\n2024-01-01 10:00:01 ALLOW b c\n"
+)
+KARATE = "".join(f"{n},{u},{v}\n" for n, (u, v) in enumerate(nx.karate_club_graph().edges))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "src_host,src_ip,dest_host,dest_ip,dest\nA,a,B,b,B\nB,b,C,c,C\n",
+        "Source,Source IP,Destination IP\nwall,a,b\nwall,b,c\n",
+        "Source IP,Source Name,Destination Name,Destination IP Address\na,A,B,b\nb,B,C,c\n",
+        "a - b\nb - c\n",
+        "a <-> b\nb <-> c\n",
+        ZEEK,
+        W3C,
+        "Source Target\n------ ------\na      b\nb      c\n",
+        "| source | target |\n|:---|---:|\n| a | b |\n| b | c |\n",
+        "+---+---+\n| from | to |\n+---+---+\n| a | b |\n| b | c |\n+---+---+\n",
+        '"from" "to"\n"1" "a" "b"\n"2" "b" "c"\n',
+        '"V1" "V2"\n"3" "a" "b"\n"7" "b" "c"\n',
+        "from to weight\n1 a b 3\n2 b c 3\n",
+        "source,target,directed\na,b,FALSE\nb,c,FALSE\n",
+    ],
+)
+def test_forms_of_one_path(read, text):
+    graph = read(text)
+    assert (list(graph.labels), edges_of(graph)) == (["a", "b", "c"], {"a-b", "b-c"})
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "edges"),
+    [
+        ("a <- b\nb <-> c\nc -> d\n", {}, {"b>a", "b>c", "c>b", "c>d"}),
+        ("source,target,directed\na,b,true\nb,c,false\n", {}, {"a>b", "b>c", "c>b"}),
+        ("src_host,src_ip,dst_host,dst_ip\nA,a,B,b\n", {"source": "src_host"}, {"A-B"}),
+        ('"from" "to"\n"1" 5 6\n"2" 6 7\n', {}, {"5-6", "6-7"}),
+        ("(0, 0)\t(1, 0)\n(0, 0)\t(0, 1)\n", {}, {"(0, 0)-(1, 0)", "(0, 0)-(0, 1)"}),
+        ("a,NA\nb,NA\n", {}, {"NA-a", "NA-b"}),
+    ],
+)
+def test_edges(read, text, options, edges):
+    assert edges_of(read(text, **options)) == edges
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "ends", "count"),
+    [
+        ("src_ip,src_host,dest_id\na,A,b\n", "line 1: .*of one kind", (1, 3), 1),
+        ("0,web,db\n1,web,mail\n2,db,dc\n", "line 1: .*--source 2 --target 3", (2, 3), 3),
+        (KARATE, "counts the rows.*--source 2 --target 3", (2, 3), 78),
+        ("1,C1,C2\n1,C2,C3\n2,C3,C1\n", "--source 2 --target 3", (2, 3), 3),
+        ("2024-01-01 10:00:00 a b\n2024-01-01 10:00:01 b c\n", "--source 3", (3, 4), 2),
+        ("1.1.1.1,139,2.2.2.2,53,udp\n1.1.1.1,140,3.3.3.3,53,udp\n", "--target 3", (1, 3), 2),
+        ("web pp db\ndb pp dc\n", "--source 1 --target 3", (1, 3), 2),
+    ],
+)
+def test_doubtful_ends_are_settled_by_flags(read, text, message, ends, count):
+    with pytest.raises(InputError, match=message):
+        read(text)
+    assert read(text, source=ends[0], target=ends[1]).edges == count
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date=1 time=2 srcip=a dstip=b\ndate=1 time=3 srcip=b dstip=c\n", "line 1: .*key=value"),
+        ("(0, 0) (1, 0)\n(0, 0) (0, 1)\n", "line 1: .*bracket"),
+        ("(0, 0) (1, 0) {}\n(0, 0) (0, 1) {}\n", "line 1: .*bracket"),
+        ("\n".join(nx.generate_multiline_adjlist(nx.path_graph(4))), "multiline"),
+        ("\n".join(nx.generate_multiline_adjlist(nx.karate_club_graph())), "multiline"),
+        (W3C + "#Fields: date time action dst-ip src-ip\n", "line 7: the fields differ"),
+        ("#Fields: date time s-ip c-ip\n2024-01-01 10:00:00 a b\n", "--source and --target"),
+        ("source,target\n1,2,5\n2,3,7\n", "3 cells under a header of 2"),
+        ("source,target,directed\na,b,true\nb,c,maybe\n", "line 3: .*true or false"),
+    ],
+)
+def test_refusals(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda n: (n, n + 1, n * 7 % 30),
+        lambda n: (n, (n + 1) % 30, 1),
+        lambda n: (n + 1, 0, n + 1),
+        lambda n: (0, n + 1, n + 2),
+        lambda n: (n + 1, n // 2, 1_700_000_000 + n),
+        lambda n: (n + 1, n // 2, n % 7 + 1),
+        lambda n: (n, 100 + n % 3, n % 5 + 1),
+        lambda n: (f"pc{n}", "hub", n),
+        lambda n: (n, f"group{n % 3}", n % 5),
+        lambda n: (f"pc{n}", "hub", f"2024-01-{n + 1:02}"),
+    ],
+)
+def test_plain_lists_with_a_third_column_load(read, row):
+    assert read("".join("{} {} {}\n".format(*row(n)) for n in range(30))).edges == 30
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0,0,1\n1,0,3\n2,1,2\n3,2,0\n", "counts the rows"),
+        ("web pp db\nweb pp mail\n", "kind of link"),
+        ("src_ip,dst_name\na,b\n", "different ways"),
+        ("source,target,action\na,b,allow\nb,c,DENY\n", "line 3: column 'action' says 'DENY'"),
+        ("source,target\nany,b\n*,c\n", r"'\*', 'any' was read as a node"),
+        ("src,dst\n10.0.0.1:5000,10.0.0.2:80\n", "hold a port"),
+        ("source,target\nWeb,db\nweb,dc\n", "'Web' and 'web' differ only"),
+        ("source,target\ncaf\u00e9,db\ncafe\u0301,dc\n", "differ only"),
+        (",a,b,All\na,0,1,1\nb,1,0,1\nAll,1,1,2\n", "'All'.* totals"),
+        (",a,b,Summe\na,0,1,1\nb,1,0,1\nSumme,1,1,2\n", "'Summe'.* totals"),
+    ],
+)
+def test_caveats(read, text, message):
+    with pytest.warns(GpusimWarning, match=message):
+        read(text)
+
+
+def test_one_triangle_is_said_to_be_undirected(read):
+    graph = read(",a,b,c\na,0,1,1\nb,0,0,1\nc,0,0,0\n")
+    assert not graph.directed
+    assert any("one triangle" in note for note in graph.notes)
+
+
+def test_a_strict_graph_keeps_the_last_weight(read):
+    body = "{ a -- b [weight=1]; b -- a [weight=5]; a -- b [weight=2]; a -- b }"
+    assert weights_of(read(f"strict graph {body}", weight="weight")) == {"a-b": 2}
+
+
+def test_a_weight_in_percent(read):
+    assert weights_of(read("from,to,share (%)\na,b,50\n", weight=3)) == {"a-b": 0.5}
