@@ -37,6 +37,7 @@ def _figures(value: float, interval: tuple[float, float]) -> list[str]:
 
 def _print(result: "Hardening") -> None:
     from gpusim.results.hardening import RULE_NAMES
+    from gpusim.results.window import within_window
 
     def name(item: "Item") -> str:
         return (
@@ -54,7 +55,7 @@ def _print(result: "Hardening") -> None:
         if result.objective_before
         else ""
     )
-    say(f"{'Cut' if result.links else 'Patch'} {listed}.")
+    say(within_window(f"{'Cut' if result.links else 'Patch'} {listed}.", result.sampling))
     before = count(result.objective_before)
     say(
         f"Expected {what} compromised: from {before} to {count(after)}{share}. "

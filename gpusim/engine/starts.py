@@ -9,12 +9,10 @@ from gpusim.engine.lanes import pack_masks
 from gpusim.engine.operations import kind_rates
 from gpusim.engine.removals import Removals
 from gpusim.model.network import Network
-from gpusim.model.reach import reachable
+from gpusim.model.reach import NOTHING, reachable
 
 Start: TypeAlias = Literal["secure", "compromised", "steady"] | Indices
 """A named start, or the nodes that are compromised at time 0."""
-
-_NOTHING = np.zeros(0, np.int32)
 
 
 def is_named(start: Start, name: str) -> bool:
@@ -36,7 +34,7 @@ def _steady_bounds(network: Network, points: Floats, removals: Removals | None) 
 
     masks = np.zeros((network.nodes, pack_masks(np.zeros(2 * count, bool)).size), np.uint32)
     for (recovers, attacks, spreads, lane), lanes in groups.items():
-        patched = cut = _NOTHING
+        patched = cut = NOTHING
         if removals is not None and apart and removals.links:
             cut = removals.removed[lane]
         elif removals is not None and apart:

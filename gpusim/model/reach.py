@@ -5,8 +5,10 @@ import numpy as np
 from gpusim.arrays import Flags, Indices
 from gpusim.model.network import Network
 
+NOTHING = np.zeros(0, np.int32)
 
-def reached_from(seeds: Flags, sources: Indices, targets: Indices) -> Flags:
+
+def _reached_from(seeds: Flags, sources: Indices, targets: Indices) -> Flags:
     """The seeds, and every node at the end of a path of arcs from one."""
     if seeds.all() or not seeds.any():
         return seeds.copy()
@@ -22,7 +24,11 @@ def reached_from(seeds: Flags, sources: Indices, targets: Indices) -> Flags:
 
 
 def reachable(
-    network: Network, attacks: bool, spreads: bool, patched: Indices, cut: Indices
+    network: Network,
+    attacks: bool = True,
+    spreads: bool = True,
+    patched: Indices = NOTHING,
+    cut: Indices = NOTHING,
 ) -> Flags:
     """`attacks` and `spreads` say whether alpha and gamma are above 0. `cut` lists edges."""
     exposed = np.ones(network.nodes, bool)
@@ -35,4 +41,4 @@ def reachable(
     live[cut] = False
     if not network.graph.directed:
         live[cut + network.graph.edges] = False
-    return reached_from(seeds, sources[live], targets[live])
+    return _reached_from(seeds, sources[live], targets[live])

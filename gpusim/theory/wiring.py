@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from gpusim.arrays import Flags, Floats, Indices, Ints
 from gpusim.model.network import Network
+from gpusim.model.reach import reachable
 
 _FEW_CYCLES = 4000
 _MOST_FLAT_NODES = 300_000
@@ -53,21 +54,6 @@ class Wiring:
         total = np.bincount(self.high, at_high, self.nodes).astype(np.float64, copy=False)
         return total + np.bincount(self.low, at_low, self.nodes)
 
-    def reached_from(self, seeds: Flags) -> Flags:
-        """The seeds, and every node to which attacks lead from them."""
-        if seeds.all() or not seeds.any():
-            return seeds
-        from scipy.sparse.csgraph import breadth_first_order
-
-        up, down, starts = self.up > 0, self.down > 0, np.flatnonzero(seeds)
-        outside = self.nodes
-        tails = np.concatenate([self.low[up], self.high[down], np.full(len(starts), outside)])
-        heads = np.concatenate([self.high[up], self.low[down], starts])
-        arcs = csr_array((np.ones(len(tails)), (tails, heads)), shape=(outside + 1, outside + 1))
-        reached = np.zeros(outside + 1, bool)
-        reached[breadth_first_order(arcs, outside, return_predecessors=False)] = True
-        return reached[:outside]
-
 
 _KNOWN: WeakKeyDictionary[Network, tuple[Wiring, Flags]] = WeakKeyDictionary()
 
@@ -75,8 +61,7 @@ _KNOWN: WeakKeyDictionary[Network, tuple[Wiring, Flags]] = WeakKeyDictionary()
 def wiring_and_reach(network: Network) -> tuple[Wiring, Flags]:
     """The wiring, and the nodes that attacks reach if alpha and gamma are above 0. Cached."""
     if network not in _KNOWN:
-        wiring = _pair_up(network)
-        _KNOWN[network] = wiring, wiring.reached_from(network.column("alpha_scale") > 0)
+        _KNOWN[network] = _pair_up(network), reachable(network)
     return _KNOWN[network]
 
 

@@ -37,5 +37,5 @@ def test_theory_does_not_import_the_engine():
         "print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
-    assert "gpusim.theory.exact.transient" in loaded
+    assert "gpusim.theory.exact.steady" in loaded
     assert not [name for name in loaded if name.startswith(("gpusim.engine", "scipy.stats"))]

@@ -3,16 +3,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.linalg import expm
 
-from gpusim.errors import InputError
 from gpusim.model.rates import Rates
 from gpusim.theory.degrees import Binomial
 from gpusim.theory.exact import stationary
 from gpusim.theory.exact.complete import complete_count_pmf, complete_q
 from gpusim.theory.exact.states import Chain, NotConverged, OutOfReach
 from gpusim.theory.exact.steady import state_law, steady_state
-from gpusim.theory.exact.transient import mean_count
 from gpusim.theory.process import Process
 from gpusim.theory.regular import regular_q
 from support import theory
@@ -27,8 +24,6 @@ def test_reference_cases(index):
     steady = steady_state(network, rates)
     for name in ("q", "node_q", "count_pmf"):
         assert getattr(steady, name) == pytest.approx(case[name], abs=1e-10)
-    means = mean_count(network, rates, list(map(float, case["mean_count"])))
-    assert means == pytest.approx(list(case["mean_count"].values()), abs=1e-10)
 
 
 @given(theory.tiny_networks, theory.any_rates)
@@ -38,21 +33,6 @@ def test_the_long_run_from_all_secure_with_any_zeros(network, rates):
     assert state_law(network, rates) == pytest.approx(law, abs=1e-11)
     assert steady.node_q == pytest.approx(law @ bits, abs=1e-11)
     assert steady.count_pmf == pytest.approx(np.bincount(bits.sum(axis=1), law), abs=1e-11)
-
-
-@given(theory.tiny_networks, theory.any_rates, st.integers(0, 31))
-def test_the_transient_from_any_start(network, rates, state):
-    state %= 1 << network.nodes
-    bits, matrix = theory.state_bits(network.nodes), theory.generator_matrix(network, rates)
-    expected = [expm(matrix * time)[state] @ bits.sum(axis=1) for time in (0, 0.5, 7)]
-    got = mean_count(network, rates, [0, 0.5, 7], np.flatnonzero(bits[state]))
-    assert got == pytest.approx(expected, abs=1e-10)
-
-
-def test_a_very_late_time_reaches_the_steady_state():
-    network, rates = network_of(nx.star_graph(5)), Rates(1e-9, 1, 4)
-    expected = 6 * steady_state(network, rates).q
-    assert mean_count(network, rates, [1e14], [0]) == pytest.approx([expected], rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -126,14 +106,6 @@ def test_a_huge_complete_graph_follows_the_mean_field(nodes, spread):
     assert complete_q(nodes, rates) == pytest.approx(limit, rel=1e-6)
 
 
-def test_the_transient_on_a_complete_graph_of_any_size():
-    means = mean_count(network_of(nx.complete_graph(60)), Rates(0.1, 0.3, 0), [2], range(10))
-    assert means == pytest.approx([15 - 5 * np.exp(-0.8)])
-    small = network_of(nx.complete_graph(4))
-    expected = expm(2 * theory.generator_matrix(small, Rates()))[1] @ theory.state_bits(4)
-    assert mean_count(small, Rates(), [2], [0]) == pytest.approx([expected.sum()])
-
-
 def test_the_count_is_not_binomial():
     steady = steady_state(network_of(nx.complete_graph(100)), Rates(0.002, 0.2, 0.003))
     q, pmf = steady.q, steady.count_pmf
@@ -142,9 +114,3 @@ def test_the_count_is_not_binomial():
     assert variance / (100 * q * (1 - q)) == pytest.approx(3.16, abs=5e-3)
     assert pmf[51:].sum() == pytest.approx(0.012272, abs=5e-7)
     assert Binomial(101, q).tail(50) == pytest.approx(0.000105, abs=5e-7)
-
-
-@pytest.mark.parametrize(("times", "start"), [([-1], []), ([np.nan], []), ([1], [4])])
-def test_bad_transients_are_refused(times, start):
-    with pytest.raises(InputError):
-        mean_count(network_of(nx.path_graph(4)), Rates(), times, start)
