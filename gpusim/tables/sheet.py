@@ -109,7 +109,8 @@ class Sheet:
                 block = block[block.lines > after]
             if len(block):
                 yield block
-            line += text.count(b"\n", start, end) + 1
+            # Several times quicker than bytes.count.
+            line += int(np.count_nonzero(np.frombuffer(text, np.uint8)[start:end] == ord("\n"))) + 1
             start = end + 1
 
     def blocks_under(self, header: Row) -> Iterator[Block]:

@@ -6,7 +6,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from gpusim import GpusimWarning, InputError, ResourceError
+from gpusim import GpusimWarning, InputError, ResourceError, graph
 from support.edges import edges_of, weights_of
 
 pytestmark = pytest.mark.filterwarnings("error::gpusim.GpusimWarning")
@@ -105,3 +105,9 @@ def test_indices_are_checked_before_scipy_uses_them(read):
     np.savez(file, format="csr", shape=(2, 2), data=[1.0], indices=[10**6], indptr=[0, 1, 1])
     with pytest.raises(InputError, match="not a matrix"):
         read(file.getvalue())
+
+
+def test_row_labels_in_the_last_column_are_refused(tmp_path):
+    (tmp_path / "matrix.csv").write_text("web,db,dc,\n0,1,0,web\n1,0,1,db\n0,1,0,dc\n")
+    with pytest.raises(InputError, match="labels in the last column"):
+        graph(tmp_path / "matrix.csv")

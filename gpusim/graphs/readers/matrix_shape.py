@@ -87,9 +87,24 @@ def find_shape(sheet: Sheet) -> tuple[Shape, bool]:
     return Shape(after, header.cells[has_corner:], named), False
 
 
+def _refuse_labels_last(sheet: Sheet) -> None:
+    header, *body = sheet.head
+    names = {row.cells[-1] for row in body}
+    labelled = (
+        len(names) == len(body) > 1 and names <= set(header.cells) and not _all_entries(list(names))
+    )
+    if labelled and all(_all_entries(row.cells[:-1]) for row in body):
+        raise InputError(
+            f"{sheet.name}, line {body[0].line}: this looks like an adjacency matrix with its row "
+            "labels in the last column. Move them to the first, or name the columns of an edge "
+            "list with --source and --target."
+        )
+
+
 def looks_like_matrix(sheet: Sheet) -> bool:
     if not sheet.head:
         return False
+    _refuse_labels_last(sheet)
     shape, proven = find_shape(sheet)
     body = [row.cells[shape.has_row_labels :] for row in sheet.head if row.line > shape.after]
     width = max(map(len, body), default=0)
