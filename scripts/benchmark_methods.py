@@ -64,7 +64,7 @@ def main() -> None:
             if max(run.seconds for run in runs.values()) < 3 * min(
                 run.seconds for run in runs.values()
             ):
-                measure(runs.values(), 3, 0.1)
+                measure(runs.values(), 25, 0.1)  # A close call needs a quiet moment for both.
             loss = runs[pack.method].seconds / min(run.seconds for run in runs.values())
             times = [
                 f"{milliseconds(run.seconds)} ({run.job.nanoseconds[0] / 1e9 / run.seconds:.2f})"

@@ -16,7 +16,7 @@ from gpusim.resources import usable_cores
 BACKENDS = ("auto", "gpu", "cpu", "numpy")
 # The CPU time from which a GPU can gain: it must first load CuPy and its kernels, once.
 _COLD_NANOSECONDS, _WARM_NANOSECONDS = 4e9, 1e8
-_NUMPY_CORES = 1 / 60  # The compiled cores that numpy is worth.
+_NUMPY_CORES = 1 / 40  # The compiled cores that numpy is worth.
 _opened: set[str] = set()
 
 

@@ -9,7 +9,7 @@ from gpusim.engine.plan import EventPlan, Plan
 from gpusim.engine.reduction import Reduction, reduce_counts
 
 _BATCH_BYTES = 2**26
-_BATCH_NANOSECONDS = 1.5e8  # Of the compiled core's time; numpy takes some 60 times as long.
+_BATCH_NANOSECONDS = 1.5e8  # Of the compiled core's time; numpy takes some 40 times as long.
 _FEWEST_REPLICAS = 64  # Below this, the time goes to numpy's overhead for each call.
 
 
