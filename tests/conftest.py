@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from dataclasses import dataclass
 
 import pytest
@@ -7,6 +8,9 @@ from hypothesis import settings
 
 # The matrices here are small, and idle BLAS threads spin against the other test processes.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# A background job inherits Ctrl-C as ignored, and would pass that on to every child.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

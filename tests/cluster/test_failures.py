@@ -115,5 +115,5 @@ def test_a_bad_scheduler_file_is_named(tmp_path, content):
 
 def test_without_dask_the_error_says_how_to_get_it(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(gpusim.BackendError, match=r"gpusim\[dask\]"):
+    with pytest.raises(gpusim.BackendError, match="pip install distributed"):
         gpusim.simulate(GRAPH, scheduler=tmp_path / "s.json")

@@ -18,11 +18,10 @@ PATIENCE = 120  # Seconds. Only a failing test waits so long.
 
 # Saves after every small batch, so that a short run goes through many saves and merges.
 _EAGER = """
-import signal, sys
+import sys
 from gpusim.cli.app import main
 from gpusim.engine.backends import cpu, numpy_backend
 from gpusim.runs import advance
-signal.signal(signal.SIGINT, signal.default_int_handler)
 advance.SECONDS_BETWEEN_SAVES = (0, 0)
 cpu.CpuBackend.batch_size = numpy_backend.NumpyBackend.batch_size = lambda *_: 20
 {prelude}
