@@ -17,13 +17,12 @@ inline bool fits_list(const Plan& plan) {
 }
 
 // For graphs that fit in cache: the ends of every clock are listed outright, in 16 bits each.
-template <size_t CellBytes>
+// Wide cells push the list out of the nearest cache, so for them it is read ahead, in a pass of
+// its own.
+template <bool ReadAhead>
 class ListFeed {
-    // Wide cells push the list out of the nearest cache, so it is read in a pass of its own.
-    static constexpr bool READ_AHEAD = CellBytes >= 16;
-
   public:
-    ListFeed(const Plan& plan, bool needs_ops, u32 first_outside)
+    GPUSIM_NOINLINE ListFeed(const Plan& plan, bool needs_ops, u32 first_outside)
         : ticks_(plan, needs_ops), list_(all_clocks(plan)) {
         for (u32 clock = 0; clock < all_clocks(plan); ++clock) {
             const Ends ends = locate(plan, clock, first_outside + clock % OUTSIDE_CELLS);
@@ -31,9 +30,9 @@ class ListFeed {
         }
     }
 
-    void move_to(u32 replica, u64 first, bool) {
+    GPUSIM_NOINLINE void move_to(u32 replica, u64 first, bool) {
         ticks_.draw(replica, first, block_);
-        if constexpr (READ_AHEAD) {
+        if constexpr (ReadAhead) {
             const u32* __restrict list = list_.data();
             GPUSIM_UNROLL(8)
             for (u32 i = 0; i < BLOCK_STEPS; ++i) pairs_[i] = list[block_.clocks[i]];
@@ -46,12 +45,12 @@ class ListFeed {
         const u32* pairs;
 
         GPUSIM_INLINE Ends ends(size_t i) const {
-            const u32 pair = pairs[READ_AHEAD ? i : block.clocks[i]];
+            const u32 pair = pairs[ReadAhead ? i : block.clocks[i]];
             return {pair & 0xFFFF, pair >> 16};
         }
-        GPUSIM_INLINE void prefetch(size_t, const u8*) const {}
+        GPUSIM_INLINE void prefetch(size_t, const u8*, size_t) const {}
     };
-    View view() const { return {block_, READ_AHEAD ? pairs_ : list_.data()}; }
+    View view() const { return {block_, ReadAhead ? pairs_ : list_.data()}; }
 
   private:
     TickBlock block_;
@@ -62,12 +61,11 @@ class ListFeed {
 
 // For larger graphs: ends are read from the rows. The feed stays one block ahead, so that the next
 // block's rows arrive from memory while this one is applied.
-template <size_t CellBytes>
 class RowFeed {
     static constexpr u32 CELL_LEAD = 16;  // how many steps ahead a node's cell is prefetched
 
   public:
-    RowFeed(const Plan& plan, bool needs_ops, u32 first_outside)
+    GPUSIM_NOINLINE RowFeed(const Plan& plan, bool needs_ops, u32 first_outside)
         : ticks_(plan, needs_ops), plan_(plan) {
         for (u32 i = 0; i < BLOCK_STEPS; ++i) outside_[i] = first_outside + i % OUTSIDE_CELLS;
     }
@@ -86,11 +84,11 @@ class RowFeed {
         const u32* rows;
 
         GPUSIM_INLINE Ends ends(size_t i) const { return {feed.targets_[i], feed.sources_[i]}; }
-        GPUSIM_INLINE void prefetch(size_t i, const u8* cells) const {
+        GPUSIM_INLINE void prefetch(size_t i, const u8* cells, size_t cell_bytes) const {
             GPUSIM_PREFETCH(rows + feed.next_positions_[i]);
-            if (CellBytes == 0) return;  // Bits are few enough to stay in cache.
-            GPUSIM_PREFETCH(cells + feed.targets_[i + CELL_LEAD] * CellBytes);
-            GPUSIM_PREFETCH(cells + feed.sources_[i + CELL_LEAD] * CellBytes);
+            if (cell_bytes == 0) return;  // Bits are few enough to stay in cache.
+            GPUSIM_PREFETCH(cells + feed.targets_[i + CELL_LEAD] * cell_bytes);
+            GPUSIM_PREFETCH(cells + feed.sources_[i + CELL_LEAD] * cell_bytes);
         }
     };
     View view() const { return {blocks_[current_], *this, plan_.rows}; }

@@ -13,7 +13,7 @@ template <u32 CellBits>
 class State {
   public:
     // `outside` more cells follow the nodes, and are always compromised.
-    State(const Plan& plan, u32 outside)
+    GPUSIM_NOINLINE State(const Plan& plan, u32 outside)
         : plan_(plan),
           bytes_(whole_tiles((size_t(plan.nodes) * CellBits + 7) / 8)),
           outside_bytes_(outside * std::max<size_t>(CELL, 1)),
@@ -24,10 +24,12 @@ class State {
                 if (plan.values[node] >> digit & 1) with_digit_[digit].push_back(node);
     }
 
+    GPUSIM_NOINLINE ~State() {}
+
     u8* cells() const { return cells_.data(); }
     u32 first_outside() const { return u32(bytes_ * 8 / CellBits); }
 
-    void reset() {
+    GPUSIM_NOINLINE void reset() {
         cells_.clear();
         std::memset(cells() + bytes_, 0xFF, outside_bytes_);
         if (!plan_.initial) return;
@@ -40,7 +42,7 @@ class State {
             cells_[node] = initial[bit / 8] >> bit % 8 & ((1u << plan_.lane_bits) - 1);
     }
 
-    void count(u32* counts) const {
+    GPUSIM_NOINLINE void count(u32* counts) const {
         if constexpr (CellBits == 1) {
             counts[0] = count_bits(cells(), bytes_);
         } else if (CellBits == 8 && plan_.lanes <= 2 && !plan_.values) {
@@ -56,7 +58,7 @@ class State {
     }
 
     // totals is [node][point].
-    void add_node_counts(u64* __restrict totals) const {
+    GPUSIM_NOINLINE void add_node_counts(u64* __restrict totals) const {
         const u8* __restrict cells = cells_.data();
         const size_t nodes = plan_.nodes, points = plan_.points;
         if (points == 1) {

@@ -9,7 +9,27 @@ namespace {
 // Past this a byte for each node falls out of cache, and one lane is kept in bits.
 constexpr u32 MAX_BYTE_NODES = 1u << 18;
 
-template <template <size_t> class Feed, u32 CellBits, bool TwoWay, bool OneLane>
+// interval_steps(), with the usual case's random blocks made many at a time.
+class Intervals {
+  public:
+    // Samples are asked for in order, from 1.
+    GPUSIM_NOINLINE u64 steps_before(const Plan& plan, u32 replica, u32 sample) {
+        constexpr u32 BLOCKS = WORD_GROUP / 4;
+        if (plan.interval.draws != 1 || sample + 1 == plan.samples)
+            return interval_steps(plan, replica, sample);
+        if (sample == 1 || sample % BLOCKS == 0)
+            fill_words(plan.seed, replica, STREAM_INTERVAL, u64(sample / BLOCKS) * WORD_GROUP,
+                       WORD_GROUP, words_);
+        const u32* block = words_ + 4 * (sample % BLOCKS);
+        return one_draw(plan.interval, join(block[0], block[1]));
+    }
+
+  private:
+    u32 words_[WORD_GROUP];
+};
+
+// Dozens of these are built. What they share is kept out of line, or compiling takes far longer.
+template <class Feed, u32 CellBits, bool TwoWay, bool OneLane>
 class Replica {
   public:
     explicit Replica(const Plan& plan)
@@ -21,7 +41,8 @@ class Replica {
         begun_ = false;
         state_.reset();
         for (u32 sample = 0; sample < plan_.samples; ++sample) {
-            u64 steps = sample ? steps_before(sample) : batch.look_backs[index];
+            u64 steps =
+                sample ? intervals_.steps_before(plan_, replica_, sample) : batch.look_backs[index];
             do {
                 if (batch.stopped()) return STATUS_STOPPED;
                 if (steps) steps -= advance(steps);
@@ -35,18 +56,6 @@ class Replica {
     }
 
   private:
-    // interval_steps(), with the usual case's random blocks made many at a time.
-    u64 steps_before(u32 sample) {
-        constexpr u32 BLOCKS = WORD_GROUP / 4;
-        if (plan_.interval.draws != 1 || sample + 1 == plan_.samples)
-            return interval_steps(plan_, replica_, sample);
-        if (sample == 1 || sample % BLOCKS == 0)
-            fill_words(plan_.seed, replica_, STREAM_INTERVAL, u64(sample / BLOCKS) * WORD_GROUP,
-                       WORD_GROUP, interval_words_);
-        const u32* block = interval_words_ + 4 * (sample % BLOCKS);
-        return one_draw(plan_.interval, join(block[0], block[1]));
-    }
-
     // Takes up to `steps` steps, as far as the end of the block, and returns how many.
     u32 advance(u64 steps) {
         const u32 begin = step_ % BLOCK_STEPS;
@@ -67,7 +76,7 @@ class Replica {
         GPUSIM_UNROLL(4)
         for (size_t i = begin; i < end; ++i) {
             const Ends ends = events.ends(i);
-            events.prefetch(i, cells);
+            events.prefetch(i, cells, CellBits / 8);
             if constexpr (OneLane)
                 apply_one_lane<CellBits, TwoWay>(cells, ends, events.block.clocks[i] >= nodes);
             else
@@ -77,14 +86,14 @@ class Replica {
 
     const Plan& plan_;
     State<CellBits> state_;
-    Feed<CellBits / 8> feed_;
-    u32 interval_words_[WORD_GROUP];
+    Feed feed_;
+    Intervals intervals_;
     u32 replica_ = 0;
     u64 step_ = 0;
     bool begun_ = false;
 };
 
-template <template <size_t> class Feed, u32 CellBits, bool TwoWay, bool OneLane = false>
+template <class Feed, u32 CellBits, bool TwoWay, bool OneLane = false>
 Status run_batch(const Plan& plan, const Batch& batch) {
     Replica<Feed, CellBits, TwoWay, OneLane> replica(plan);
     for (u32 index = 0; index < batch.size; ++index)
@@ -92,16 +101,16 @@ Status run_batch(const Plan& plan, const Batch& batch) {
     return STATUS_DONE;
 }
 
-template <template <size_t> class Feed, bool TwoWay>
+template <class Feed, class WideFeed, bool TwoWay>
 Status run_any_width(const Plan& plan, const Batch& batch) {
     if (plan.lanes == 1 && !plan.clock_ops)
         return plan.nodes > MAX_BYTE_NODES && !plan.values
                    ? run_batch<RowFeed, 1, TwoWay, true>(plan, batch)
                    : run_batch<Feed, 8, TwoWay, true>(plan, batch);
     switch (plan.lane_bits) {
-        case 512: return run_batch<Feed, 512, TwoWay>(plan, batch);
-        case 256: return run_batch<Feed, 256, TwoWay>(plan, batch);
-        case 128: return run_batch<Feed, 128, TwoWay>(plan, batch);
+        case 512: return run_batch<WideFeed, 512, TwoWay>(plan, batch);
+        case 256: return run_batch<WideFeed, 256, TwoWay>(plan, batch);
+        case 128: return run_batch<WideFeed, 128, TwoWay>(plan, batch);
         case 64: return run_batch<Feed, 64, TwoWay>(plan, batch);
         case 32: return run_batch<Feed, 32, TwoWay>(plan, batch);
         case 16: return run_batch<Feed, 16, TwoWay>(plan, batch);
@@ -109,17 +118,17 @@ Status run_any_width(const Plan& plan, const Batch& batch) {
     }
 }
 
-template <template <size_t> class Feed>
+template <class Feed, class WideFeed = Feed>
 Status run_with(const Plan& plan, const Batch& batch) {
-    return plan.two_way ? run_any_width<Feed, true>(plan, batch)
-                        : run_any_width<Feed, false>(plan, batch);
+    return plan.two_way ? run_any_width<Feed, WideFeed, true>(plan, batch)
+                        : run_any_width<Feed, WideFeed, false>(plan, batch);
 }
 
 }  // namespace
 
 GPUSIM_EXPORT i32 gpusim_run_uniformized(const Plan* plan, const Batch* batch) {
     try {
-        return fits_list(*plan) ? run_with<ListFeed>(*plan, *batch)
+        return fits_list(*plan) ? run_with<ListFeed<false>, ListFeed<true>>(*plan, *batch)
                                 : run_with<RowFeed>(*plan, *batch);
     } catch (const std::bad_alloc&) {
         return STATUS_OUT_OF_MEMORY;
