@@ -41,32 +41,17 @@ def cli(capsys):
     return run
 
 
-@pytest.fixture(scope="session", params=["numpy", "cpu-portable", "cpu-avx2", "cpu-avx512", "gpu"])
+@pytest.fixture(scope="session", params=["numpy", "cpu", "gpu"])
 def backend(request):
-    """Every back end in turn. GPUSIM_REQUIRE_CORE and GPUSIM_REQUIRE_GPU forbid their skips."""
-    from gpusim import BackendError
-    from gpusim.engine.backends.choice import open_backend
-    from gpusim.engine.backends.cpu import CpuBackend
+    """Every back end in turn. engine/test_same_bits.py adds every instruction set."""
+    from support.backends import open_or_skip
 
-    name, _, instruction_set = request.param.partition("-")
-    try:
-        return CpuBackend(2, instruction_set) if instruction_set else open_backend(name, 2)
-    except BackendError as error:
-        required = {"cpu-portable": "GPUSIM_REQUIRE_CORE", "gpu": "GPUSIM_REQUIRE_GPU"}
-        if os.environ.get(required.get(request.param, "")) == "1":
-            raise
-        pytest.skip(str(error))
+    return open_or_skip(request.param)
 
 
 @pytest.fixture(scope="session")
 def core():
     """The compiled core, for tests that would take too long on numpy."""
-    from gpusim import BackendError
-    from gpusim.engine.backends.cpu import CpuBackend
+    from support.backends import open_or_skip
 
-    try:
-        return CpuBackend(2)
-    except BackendError as error:
-        if os.environ.get("GPUSIM_REQUIRE_CORE") == "1":
-            raise
-        pytest.skip(str(error))
+    return open_or_skip("cpu")

@@ -16,6 +16,7 @@ from support.shared import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PLAIN_COMMAND = re.compile(r"gpusim [-\w .,:=/%]+")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -25,24 +26,32 @@ def blocks(page, language):
     return [text for kind, text in found if kind == language and ".venv" not in text]
 
 
+def run_program(*command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def run_shell(script, cli):
+    """Plain commands run in this process, which spares each the start of Python."""
+    lines = [line for line in script.replace("\\\n", "").splitlines() if line]
+    if not all(map(PLAIN_COMMAND.fullmatch, lines)):
+        return run_program("bash", "-eo", "pipefail", "-c", script)
+    outcomes = [cli(*line.split()[1:]) for line in lines]
+    assert [outcome.err for outcome in outcomes if outcome.code] == []
+    return "".join(outcome.out for outcome in outcomes)
+
+
 @pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for a POSIX shell")
 @each_page
-def test_the_examples_run(core, page, tmp_path):
+def test_the_examples_run(core, cli, page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "docs/example", tmp_path / "docs/example")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    printed = ""
-    for language, program in (("sh", ["bash", "-eo", "pipefail"]), ("python", [sys.executable])):
-        if script := "\n".join(blocks(page, language)):
-            environment = os.environ | {"PATH": path, "COLUMNS": "100"}
-            done = subprocess.run(
-                [*program, "-c", script],
-                cwd=tmp_path,
-                env=environment,
-                capture_output=True,
-                text=True,
-            )
-            assert done.returncode == 0, done.stderr
-            printed += done.stdout
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "100")
+    printed = run_shell("\n".join(blocks(page, "sh")), cli)
+    if script := "\n".join(blocks(page, "python")):
+        printed += run_program(sys.executable, "-c", script)
     for line in "".join(blocks(page, "output")).splitlines():
         assert line in printed
 

@@ -21,10 +21,9 @@ from support.engine import assert_same_bits, run
 from support.shared import ROOT
 
 SANITIZED = "-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
-AVX2 = "-mavx2 -mbmi2 -mpopcnt"
 EMULATED = "-DGPUSIM_EMULATED_INTRINSICS -DSIMDE_ENABLE_NATIVE_ALIASES -include simde/x86/avx512.h"
 BUILDS = {
-    "avx2, sanitized": (f"g++ {SANITIZED} {AVX2}", ""),
+    "this processor, sanitized": (f"g++ {SANITIZED} -march=native", ""),
     "no vectors, sanitized": (f"g++ {SANITIZED} -DGPUSIM_VECTOR_BYTES=8 -U__SIZEOF_INT128__", ""),
     "avx512, emulated": (f"g++ -DGPUSIM_VECTOR_BYTES=64 {EMULATED} -Wno-psabi", ""),
     "arm": ("aarch64-linux-gnu-g++ -static", "qemu-aarch64"),
@@ -66,13 +65,9 @@ class Replay(NumpyBackend):
 
 def build(name, folder):
     compiler, emulator = (words.split() for words in BUILDS[name])
-    compiler += ["-std=c++17", "-O1", "-ffp-contract=off", "-o", folder / "program"]
+    compiler += ["-std=c++17", "-Og", "-ffp-contract=off", "-o", folder / "program"]
     command = [*emulator, folder / "program"]
-    (folder / "trial.cpp").write_text(
-        'int main() { return __builtin_cpu_supports("avx2") == 0; }'
-        if "avx2" in name
-        else "int main() {}"
-    )
+    (folder / "trial.cpp").write_text("int main() {}")
     try:
         subprocess.run([*compiler, folder / "trial.cpp"], check=True, capture_output=True)
         subprocess.run(command, check=True, capture_output=True)
@@ -87,6 +82,8 @@ def build(name, folder):
 
 @pytest.mark.parametrize("name", BUILDS)
 def test_the_build_is_clean_and_gives_the_same_bits(core, name, tmp_path):
+    if "emulated" in name and core.detail == "avx512":
+        pytest.skip("this processor runs the real instructions")
     replay = build(name, tmp_path)
     for make in CASES.values():
         job, replicas = make()

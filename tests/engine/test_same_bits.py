@@ -9,8 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpusim.engine.backends.numpy_backend import NumpyBackend
+from support.backends import open_or_skip
 from support.cases import CASES
 from support.engine import assert_same_bits, make_job, random_network, run
+
+
+@pytest.fixture(scope="module", params=["numpy", "cpu-portable", "cpu-avx2", "cpu-avx512", "gpu"])
+def backend(request):
+    return open_or_skip(request.param)
 
 
 @cache

@@ -1,4 +1,3 @@
-import os
 import sys
 
 import pytest
@@ -6,10 +5,10 @@ import pytest
 from gpu.shim import build
 from gpu.shim.machine import Device, Machine
 from gpu.tools import missing
-from gpusim import BackendError
 from gpusim.engine.backends import choice
 from gpusim.engine.backends.gpu import discovery
 from gpusim.engine.backends.gpu.card import Card
+from support.backends import open_or_skip
 
 
 def _need_compiler():
@@ -39,9 +38,4 @@ def cards(request):
     if request.param == "emulated":
         _need_compiler()
         return [Card(Machine([Device()]), 0)]
-    try:
-        return choice.open_backend("gpu", None).cards[:1]
-    except BackendError as error:
-        if os.environ.get("GPUSIM_REQUIRE_GPU") == "1":
-            raise
-        pytest.skip(str(error))
+    return open_or_skip("gpu").cards[:1]
