@@ -16,18 +16,11 @@ from gpusim.runs.archive import Damaged, open_archive, write_archive
 from gpusim.runs.files import writing_to
 
 _THEORY = "theory.npz"
-_ROWS_AT_ONCE = 4096
 
 
 def _write_columns(path: Path, columns: Mapping[str, NDArray[Any]]) -> None:
-    blocks = (
-        [column[start : start + _ROWS_AT_ONCE].tolist() for column in columns.values()]
-        for start in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE)
-    )
     with writing_to(path.parent):
-        write_csv(
-            path, list(columns), (row for block in blocks for row in zip(*block, strict=True))
-        )
+        write_csv(path, columns)
 
 
 def write_summary(directory: Path, result: Sweep) -> None:
