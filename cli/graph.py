@@ -28,6 +28,7 @@ def graph(
     source: options.Source = None,
     target: options.Target = None,
     encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     out: Annotated[Path | None, Option(metavar="FILE", help=_OUT_HELP)] = None,
     json: options.Json = False,
 ) -> None:
@@ -35,7 +36,7 @@ def graph(
     from gpusim.graphs import sources
     from gpusim.graphs.summary import summarise
 
-    read = options.reading(directed, weight, format, source, target, encoding)
+    read = options.reading(directed, weight, format, source, target, encoding, decimal)
     summary = summarise(sources.graph(graph, out=out, **read))
     if out is not None:
         note(f"Saved {out}." + " Read it with --weight weight." * summary.weighted)

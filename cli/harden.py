@@ -40,11 +40,8 @@ def _print(result: "Hardening") -> None:
     from gpusim.results.window import within_window
 
     def name(item: "Item") -> str:
-        return (
-            item
-            if isinstance(item, str)
-            else (" -> " if result.graph.directed else " -- ").join(item)
-        )
+        hosts = [item] if isinstance(item, str) else item
+        return (" -> " if result.graph.directed else " -- ").join(result.captions[h] for h in hosts)
 
     what, after = "value" if result.by_value else "hosts", result.picks[-1].objective
     listed = ", ".join(map(name, result.chosen[:_NAMED_PICKS]))

@@ -28,6 +28,9 @@ Target = Annotated[str | None, Option(metavar="COLUMN", help="Column of attacked
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="Code page of files that are not Unicode.")
 ]
+Decimal = Annotated[
+    str | None, Option(metavar="MARK", help="point or comma: settles numbers such as 1,200.")
+]
 Nodes = Annotated[
     Path | None,
     Option(
@@ -118,6 +121,7 @@ def reading(
     source: str | None,
     target: str | None,
     encoding: str | None,
+    decimal: str | None,
 ) -> "ReadOptions":
     return {
         "directed": directed,
@@ -126,4 +130,5 @@ def reading(
         "source": source,
         "target": target,
         "encoding": encoding,
+        "decimal": decimal,
     }

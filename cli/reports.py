@@ -68,7 +68,7 @@ def _print_nodes(result: "Simulation") -> None:
     print_table(
         ["node", "probability", *ends],
         (
-            [labels[node], number(probabilities[node], 4)]
+            [labels.caption(node), number(probabilities[node], 4)]
             + [number(result.window_node_q[window, node], 4) for window in range(len(ends))]
             for node in (-probabilities).argsort(kind="stable").tolist()
         ),

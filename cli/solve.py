@@ -51,6 +51,7 @@ def solve(
     source: options.Source = None,
     target: options.Target = None,
     encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
@@ -70,7 +71,7 @@ def solve(
         per_node=per_node,
         degrees_only=degrees_only,
         histogram=histogram,
-        **options.reading(directed, weight, format, source, target, encoding),
+        **options.reading(directed, weight, format, source, target, encoding, decimal),
     )
     if plot:
         save_plot(solution, plot)
@@ -245,7 +246,7 @@ def _print_nodes(solution: "Solution", point: "Point") -> None:
     say()
     columns = {n: point.node_estimates[n] for n in _STANDING if n in point.node_estimates}
     rows = (
-        (solution.labels[node], *(number(q[node]) for q in columns.values()))
+        (solution.labels.caption(node), *(number(q[node]) for q in columns.values()))
         for node in (-point.node_q.astype("float32")).argsort(kind="stable").tolist()
     )
     print_table(("node", *(THEORY_HEADINGS[f"q_{name}"] for name in columns)), rows, 1)

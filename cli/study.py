@@ -47,6 +47,7 @@ _SHARED: dict[str, tuple[object, object]] = {
     "source": (options.Source, None),
     "target": (options.Target, None),
     "encoding": (options.Encoding, None),
+    "decimal": (options.Decimal, None),
     "plot": (options.Plot, None),
     "json": (options.Json, False),
 }

@@ -53,6 +53,7 @@ def sweep(
     source: options.Source = None,
     target: options.Target = None,
     encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
     out: options.Out = None,
     plot: options.Plot = None,
     json: options.Json = False,
@@ -90,7 +91,7 @@ def sweep(
             out=out,
             plot=plot,
             progress=True,
-            **options.reading(directed, weight, format, source, target, encoding),
+            **options.reading(directed, weight, format, source, target, encoding, decimal),
         )
     if json:
         print_json(result.to_dict())

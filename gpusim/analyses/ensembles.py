@@ -121,7 +121,7 @@ def sweep(
     ensemble = Ensemble(
         command="sweep",
         sources=sources,
-        grid=load_points(alpha, beta, gamma, eta, points, read.get("encoding")),
+        grid=load_points(alpha, beta, gamma, eta, points, **read),
         recording=Recording(series, quantiles, law, trajectories, per_node, window),
         goal=make_goal(replicas, target_se, max_replicas),
         seed=seed,

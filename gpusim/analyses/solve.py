@@ -129,7 +129,7 @@ def solve(
     """
     if (graph is None) == (histogram is None):
         raise InputError("Give either a graph or --histogram FILE, and not both.")
-    grid = load_points(alpha, beta, gamma, eta, points, read.get("encoding"))
+    grid = load_points(alpha, beta, gamma, eta, points, **read)
     wants_nodes = per_node or nodes is not None or read.get("weight") is not None
     if histogram is not None:
         source: Any = histogram
@@ -159,7 +159,7 @@ def solve(
 
 
 def _read_histogram(path: str | os.PathLike[str], read: ReadOptions) -> Histogram:
-    return Histogram(*read_degree_histogram(path, read.get("encoding")))
+    return Histogram(*read_degree_histogram(path, read.get("encoding"), read.get("decimal")))
 
 
 def degrees_in_place_of(

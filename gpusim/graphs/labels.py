@@ -72,6 +72,12 @@ class Labels(Sequence[str]):
             return list(map(str, values[nodes].tolist()))
         return [str(values[node]) for node in nodes.tolist()]
 
+    def caption(self, node: int) -> str:
+        """For people to read: the label, and the display name that a file gave beside that id."""
+        label = self[node]
+        name = label if self.aliases is None else self.aliases[node]
+        return label if name == label or is_whole(name) else f"{label} ({name})"
+
     def sorted(self) -> tuple["Labels", Indices | None]:
         """These labels in standard order, and each node's new place (None if none moves)."""
         values = self._values

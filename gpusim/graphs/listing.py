@@ -20,6 +20,7 @@ class Request:
     target: str | None = None
     format: str | None = None
     directed: bool | None = None
+    decimal: str | None = None
 
 
 @dataclass

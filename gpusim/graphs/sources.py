@@ -33,6 +33,7 @@ class ReadOptions(TypedDict, total=False):
     source: str | int | None
     target: str | int | None
     encoding: str | None
+    decimal: str | None
 
 
 def graph(
@@ -45,7 +46,8 @@ def graph(
 
     `directed` overrides the direction that the source declares. `weight` names the column or
     attribute that multiplies gamma ('value' for a matrix); without it, every weight is 1.
-    `format`, `encoding` and the columns `source` and `target` settle what a file leaves unclear.
+    `format`, `encoding`, `decimal` ('point' or 'comma') and the columns `source` and `target`
+    settle what a file leaves unclear.
     The ending of `out` chooses the format in which it is written.
     """
     for key in read.keys() - ReadOptions.__annotations__.keys():
@@ -85,7 +87,7 @@ def _load(source: Any, read: ReadOptions) -> Graph:
             raise InputError(f"{name} needs its parameters, as in {EXAMPLES[name]}.")
         from gpusim.graphs.readers.detect import read_file
 
-        request = Request(weight, tail, head, read.get("format"), directed)
+        request = Request(weight, tail, head, read.get("format"), directed, read.get("decimal"))
         return read_file(name, request, read.get("encoding"))
     # A library that was never imported cannot have made this object.
     networkx, sparse = sys.modules.get("networkx"), sys.modules.get("scipy.sparse")

@@ -13,6 +13,7 @@ from gpusim.graphs.graph import Graph
 from gpusim.model.network import NODE_COLUMNS, Network
 from gpusim.model.rates import DEFAULT_RATES, MAX_POINTS, Axis, Rates, parse_axis, product_grid
 from gpusim.tables.columns import NamedTable, Spellings, open_table
+from gpusim.tables.numbers import decimal_marks
 from gpusim.tables.values import is_frame, node_sheet, row_sheet
 from gpusim.tables.wording import shown
 
@@ -47,9 +48,10 @@ def load_network(
         return Network(sources.graph(graph, **read))
     # The table comes first, so that a slip in it does not wait for a large graph.
     if isinstance(nodes, str | PathLike):
-        sheet = open_table(nodes, _NODE_TABLE, read.get("encoding"))
+        sheet = open_table(nodes, _NODE_TABLE, read.get("encoding"), read.get("decimal"))
     else:
         sheet = node_sheet(nodes, NODE_COLUMNS, subsets.NODE_HEADERS, also=["beta_scale"])
+        sheet.decimal_marks = decimal_marks(read.get("decimal"), typed=True)
     table = NamedTable(sheet, _NODE_TABLE, key="node")
     if "node" not in table.places or len(table.places) < 2:
         raise InputError(
@@ -80,7 +82,7 @@ def load_points(
     gamma: Axis | None,
     eta: Axis | None,
     points: "TableSource | None",
-    encoding: str | None = None,
+    **read: Unpack[sources.ReadOptions],
 ) -> Floats:
     """Rows of alpha, beta, gamma and eta: the product grid, or else `points` in their order.
 
@@ -90,9 +92,11 @@ def load_points(
     if points is None:
         return product_grid(alpha, beta, gamma, eta)
     if isinstance(points, str | PathLike):
-        table = NamedTable(open_table(points, _POINT_TABLE, encoding), _POINT_TABLE)
+        sheet = open_table(points, _POINT_TABLE, read.get("encoding"), read.get("decimal"))
     else:
-        table = NamedTable(row_sheet("points", points, Rates._fields), _POINT_TABLE)
+        sheet = row_sheet("points", points, Rates._fields)
+        sheet.decimal_marks = decimal_marks(read.get("decimal"), typed=True)
+    table = NamedTable(sheet, _POINT_TABLE)
     others: list[Axis] = []
     for name, axis, default in zip(
         Rates._fields, (alpha, beta, gamma, eta), DEFAULT_RATES, strict=True

@@ -62,6 +62,7 @@ class Hardening:
     q_before_upper: float
     q_after_upper: float
     sampling: Sampling
+    captions: dict[str, str]  # For each host in the picks: its label, with any display name.
 
     def __repr__(self) -> str:
         return f"<Hardening: q from {self.q_before:.4g} to {self.q_after:.4g} by {self.chosen}>"

@@ -1,12 +1,12 @@
 """What a result says of where it came from."""
 
 import platform
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
 import numpy as np
 
+from gpusim.graphs.labels import Labels
 from gpusim.model.network import Network
 
 
@@ -29,7 +29,7 @@ class GraphInfo:
     directed: bool
     fingerprint: str
     network_fingerprint: str
-    labels: Sequence[str] | None = field(default=None, repr=False, compare=False)
+    labels: Labels | None = field(default=None, repr=False, compare=False)
     mean_degree: float | None = None  # Of in-degrees. None if there are weights or multipliers.
 
     @classmethod

@@ -1,6 +1,5 @@
 """The result at one parameter point."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ from gpusim.arrays import Floats, Ints, Words32
 from gpusim.engine.histogram import Histogram
 from gpusim.engine.tally import Tally
 from gpusim.errors import InputError
+from gpusim.graphs.labels import Labels
 from gpusim.model.rates import Rates
 from gpusim.results.outcome import Outcome
 from gpusim.results.provenance import GraphInfo, Provenance
@@ -160,9 +160,9 @@ class Simulation:
         return np.concatenate([runs[first][:, :, self._lane] for first in sorted(runs)])
 
     @property
-    def labels(self) -> Sequence[str]:
+    def labels(self) -> Labels:
         self._kept("node_counts", "per_node")
-        return self.graph.labels or ()
+        return self.graph.labels or Labels(())
 
     @cached_property
     def node_probabilities(self) -> Floats:

@@ -55,6 +55,12 @@ class Cells:
             np.bitwise_and(at_any_byte[self.starts + 8 * word], kept, out=words[:, word])
         return words
 
+    def keywords(self) -> tuple[list[str], Ints, Ints]:
+        """For a few short words that repeat: each once, its first cell, and each cell's word."""
+        words = self.words(2)
+        _, firsts, kinds = np.unique(words[:, 0] ^ words[:, 1] << np.uint64(1), True, True)
+        return self[firsts].texts(), firsts, kinds
+
 
 @dataclass(frozen=True)
 class Block:

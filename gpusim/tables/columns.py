@@ -12,7 +12,7 @@ from gpusim.arrays import Floats
 from gpusim.errors import InputError, warn
 from gpusim.tables.cells import Row
 from gpusim.tables.formulas import guard
-from gpusim.tables.numbers import NumberReader
+from gpusim.tables.numbers import NumberReader, decimal_marks
 from gpusim.tables.opening import read_content
 from gpusim.tables.row_numbers import header_over_row_numbers
 from gpusim.tables.sheet import Sheet
@@ -160,9 +160,17 @@ def sheet_of_values(name: str, header: Iterable[object], rows: Iterable[Iterable
     return Sheet.of_rows(name, ([text(value) for value in row] for row in (header, *rows)))
 
 
-def open_table(path: str | PathLike[str], spellings: Spellings, encoding: str | None) -> Sheet:
+def open_table(
+    path: str | PathLike[str],
+    spellings: Spellings,
+    encoding: str | None,
+    decimal: str | None = None,
+) -> Sheet:
     def suits(sheet: Sheet) -> bool:
         found = find_header(sheet, spellings)
         return found is not None and len(found[1]) >= min(2, len(found[0].cells))
 
-    return open_sheet(read_content(path), encoding, suits)
+    content = read_content(path)
+    sheet = open_sheet(content, encoding, suits)
+    sheet.decimal_marks = decimal_marks(decimal, content.is_workbook)
+    return sheet

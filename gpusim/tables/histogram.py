@@ -48,10 +48,10 @@ def looks_like_histogram(path: str | os.PathLike[str], encoding: str | None = No
 
 
 def read_degree_histogram(
-    path: str | os.PathLike[str], encoding: str | None = None
+    path: str | os.PathLike[str], encoding: str | None = None, decimal: str | None = None
 ) -> tuple[Ints, Floats]:
     """Distinct degrees in rising order, with their counts or probabilities, not normalised."""
-    table = NamedTable(open_table(path, _COLUMNS, encoding), _COLUMNS)
+    table = NamedTable(open_table(path, _COLUMNS, encoding, decimal), _COLUMNS)
     if len(table.places) < 2:
         raise InputError(f"{table.name} needs two columns: degree, and count or probability.")
     degrees, weights = table.numbers("degree"), table.numbers("count")

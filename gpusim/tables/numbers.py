@@ -18,7 +18,20 @@ _GROUPED = re.compile(
     r"[-+]?[1-9][0-9]{0,2}(?P<gap>[.,'’\s])[0-9]{3}(?:(?P=gap)[0-9]{3})*(?:(?!(?P=gap))[.,][0-9]+)?"
 )
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _PERCENT = re.compile(r"%|[(\[]\s*(?:in )?(?:per ?cent|pct)", re.IGNORECASE)
+
+
+def decimal_marks(decimal: str | None, typed: bool = False) -> str:
+    """The marks that `--decimal` vouches for.
+
+    `typed` cells, from a workbook or from Python, spell their own numbers with points.
+    """
+    if decimal is None:
+        return ""
+    if (mark := _MARKS.get(str(decimal).casefold())) is None:
+        raise InputError(f"--decimal must be point or comma, not {shown(decimal)}.")
+    return mark + "." * typed
 
 
 def is_number(text: str) -> bool:
@@ -38,6 +51,8 @@ class NumberReader:
         self._name, self._words = sheet.name, words or {}
         cells = (cell for row in sheet.head for cell in row.cells if is_number(cell))
         marks = {m for c in cells if not _THOUSANDS_OR_DECIMAL.fullmatch(c) for m in ".," if m in c}
+        marks |= set(sheet.decimal_marks)
+        self._settled = bool(sheet.decimal_marks)
         # Semicolons are what spreadsheets use where the decimal mark is a comma.
         self._commas_only = marks == {","} or (sheet.delimiter == ";" and not marks)
         self._comma_is_decimal = self._commas_only or "," in marks
@@ -53,9 +68,12 @@ class NumberReader:
             self._commas_only if "." in text else not self._comma_is_decimal
         ):
             whole, fraction = re.split("[.,]", text)
+            if self._settled:
+                return float(whole + fraction)
+            marks = ("comma", "point") if "." in text else ("point", "comma")
             raise ValueError(
-                f"could mean {whole}{fraction} or {whole}.{fraction}. Write it without a "
-                "thousands separator, or with a fourth decimal"
+                f"could mean {whole}{fraction} or {whole}.{fraction}. Use --decimal {marks[0]} for "
+                f"the first, or --decimal {marks[1]} for the second"
             )
         if not is_number(text):
             if (grouped := _GROUPED.fullmatch(text)) is None:

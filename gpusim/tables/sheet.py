@@ -34,13 +34,14 @@ class Sheet:
     """`comments` are the lines that start with # or % at the top. `head` holds the first rows.
 
     `fields` is the header that a log declares in its comments.
+    `decimal_marks` holds those that the user vouches for.
     A file in which no delimiter shows is split at `fallback`. One given as `delimiter` is certain.
     """
 
     def __init__(
         self, name: str, text: bytes, delimiter: str | None = None, fallback: str = SPACES
     ) -> None:
-        self.name, self._text = name, text
+        self.name, self._text, self.decimal_marks = name, text, ""
         preamble = _PREAMBLE.match(text)
         self._start = preamble.end() if preamble else 0
         above = text[: min(self._start, _CHUNK)].decode(errors="ignore")

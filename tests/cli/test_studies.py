@@ -150,3 +150,24 @@ def test_a_budget_is_not_spent_for_nothing(cli):
     document = cli(*line, "--json").json
     assert (document["best"], document["split"]["unspent"]) == (["alpha only", "split"], 19.95)
     assert prose(cli(*line, "--alpha", 0)).startswith("No use of a budget of 20 was shown to help")
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        (("harden", "--budget", 1, "--replicas", 20, "--t-end", 5), "Patch n0 (hub)."),
+        (("harden", "--budget", 1, "--replicas", 20, "--t-end", 5, "--links"), "n0 (hub)"),
+        (("simulate", "--per-node", "--replicas", 20, "--t-end", 5), "n3 (pc 3)"),
+        (("solve", "--per-node"), "n3 (pc 3)"),
+    ],
+)
+def test_tables_show_display_names_beside_ids(cli, tmp_path, command, expected):
+    import networkx
+
+    star = networkx.relabel_nodes(networkx.star_graph(4), "n{}".format)
+    networkx.set_node_attributes(
+        star, {f"n{n}": f"pc {n}" if n else "hub" for n in range(5)}, "label"
+    )
+    networkx.write_graphml(star, path := tmp_path / "star.graphml")
+    seed = ("--seed", 1) * (command[0] != "solve")
+    assert expected in cli(*command, path, *seed).out

@@ -198,3 +198,10 @@ def test_refusals(read, text, message):
 def test_caveats(read, text, message):
     with pytest.warns(GpusimWarning, match=message):
         read(text)
+
+
+def test_a_group_is_a_node_and_is_pointed_out(read):
+    inner = '<graph><node id="a"/><node id="b"/><edge source="a" target="b"/></graph>'
+    graph = read(f'<graphml><graph><node id="DMZ">{inner}</node></graph></graphml>')
+    assert (graph.nodes, graph.edges) == (3, 1)
+    assert "1 group among the nodes ('DMZ')" in graph.notes

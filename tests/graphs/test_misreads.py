@@ -120,7 +120,12 @@ def test_plain_lists_with_a_third_column_load(read, row):
         ("0,0,1\n1,0,3\n2,1,2\n3,2,0\n", "counts the rows"),
         ("web pp db\nweb pp mail\n", "kind of link"),
         ("src_ip,dst_name\na,b\n", "different ways"),
-        ("source,target,action\na,b,allow\nb,c,DENY\n", "line 3: column 'action' says 'DENY'"),
+        ("source,target,action\na,b,allow\nb,c,DENY\n", "column 'action' denies .* in 1 row,"),
+        pytest.param(
+            "source,target,action\n" + "a,b,allow\n" * 90_000 + "b,c,drop\nc,d,Deny\nd,,drop\n",
+            "column 'action' denies .* in 2 rows",
+            id="refusals far down",
+        ),
         ("source,target\nany,b\n*,c\n", r"'\*', 'any' was read as a node"),
         ("src,dst\n10.0.0.1:5000,10.0.0.2:80\n", "hold a port"),
         ("source,target\nWeb,db\nweb,dc\n", "'Web' and 'web' differ only"),
@@ -147,3 +152,11 @@ def test_a_strict_graph_keeps_the_last_weight(read):
 
 def test_a_weight_in_percent(read):
     assert weights_of(read("from,to,share (%)\na,b,50\n", weight=3)) == {"a-b": 0.5}
+
+
+def test_a_direction_column_in_words(read):
+    graph = read("from,to,Direction\na,b,One-way\nb,c,both\nc,d,reverse\n")
+    assert graph.directed
+    assert sorted(graph.to_networkx().edges) == [("a", "b"), ("b", "c"), ("c", "b"), ("d", "c")]
+    # These words say where the firewall stands, and not who can attack whom.
+    assert not read("from,to,Direction\na,b,inbound\nb,c,both\n").directed

@@ -42,6 +42,12 @@ def _items(trials: Trials, order: Indices) -> list[Item]:
     return [(graph.labels[source], graph.labels[target]) for source, target in ends]
 
 
+def _captions(trials: Trials, order: Indices) -> dict[str, str]:
+    graph = trials.template.network.graph
+    nodes = np.union1d(graph.sources[order], graph.targets[order]) if trials.links else order
+    return {graph.labels[node]: graph.labels.caption(node) for node in nodes.tolist()}
+
+
 def _interval(
     difference: tuple[float, float], draws: int, first_gap: float, second_gap: float
 ) -> tuple[float, float]:
@@ -115,4 +121,5 @@ def measure(
         q_before_upper=float(hosts.upper_levels.mean[0]),
         q_after_upper=float(hosts.upper_levels.mean[-1]),
         sampling=study.sampling(template, curves),
+        captions=_captions(trials, order),
     )

@@ -28,6 +28,7 @@ from gpusim.graphs.readers.pajek import read_pajek
 from gpusim.graphs.readers.xml_graphs import read_xml_graph
 from gpusim.resources import require_memory
 from gpusim.tables.decoding import decode
+from gpusim.tables.numbers import decimal_marks
 from gpusim.tables.opening import Content, read_content
 from gpusim.tables.sheet import Sheet
 from gpusim.tables.workbook import open_sheet
@@ -91,6 +92,7 @@ def _list_edges(content: Content, request: Request, encoding: str | None) -> Lis
     name, format = content.name, request.format
     if content.is_workbook:
         sheet = open_sheet(content, encoding, lambda s: bool(named_ends(s)) or looks_like_matrix(s))
+        sheet.decimal_marks = decimal_marks(request.decimal, typed=True)
         listing = _read_table(sheet, request, content.filename)
         listing.format = "xlsx" if listing.format == "TSV" else f"{listing.format} in xlsx"
         return listing
@@ -108,6 +110,7 @@ def _list_edges(content: Content, request: Request, encoding: str | None) -> Lis
         require_memory(needed, f"Reading {name}", "Give the graph as an edge list.")
         return _DOCUMENT_READERS[format](name, text, request)
     sheet = Sheet(name, text, _DELIMITERS.get(format or ""))
+    sheet.decimal_marks = decimal_marks(request.decimal)
     if format is None and not request.source and sheet.delimiter in " \t" and has_size_line(sheet):
         return read_matrix_market(name, text, request)
     return _read_table(sheet, replace(request, format=format), content.filename)

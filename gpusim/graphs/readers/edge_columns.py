@@ -16,7 +16,13 @@ from gpusim.tables.numbers import NumberReader, is_number
 from gpusim.tables.sheet import Sheet
 from gpusim.tables.wording import listed, shown
 
-_DIRECTIONS = {"directed": 1, "undirected": 0, "mutual": 0, "": 0} | ARROWS
+_WAYS = (
+    dict.fromkeys(("one-way", "one way", "oneway", "unidirectional", "forward"), 1)
+    | dict.fromkeys(("two-way", "two way", "twoway", "bidirectional", "both", "mutual"), 0)
+    | dict.fromkeys(("reverse", "backward"), -1)
+    | ARROWS
+)
+_DIRECTIONS = {"directed": 1, "undirected": 0, "": 0} | _WAYS
 _ANSWERS = dict.fromkeys(("true", "yes", "t", "y", "1"), 1) | dict.fromkeys(
     ("false", "no", "f", "n", "0"), 0
 )
@@ -65,7 +71,7 @@ def _from_dicts(sheet: Sheet, key: str) -> Extractor:
 
 
 def direction_column(sheet: Sheet, layout: Layout) -> tuple[int, Extractor] | None:
-    """A Type or Directed column, or an arrow between the ends. It gives values as in ARROWS."""
+    """A column of directions, or an arrow between the ends. It gives values as in ARROWS."""
     names = layout.header.cells if layout.header else []
     for name in ("directed", "is directed", "type", "direction") if names else ("",):
         column = place_by_name(name, names) if names else 1
@@ -76,16 +82,14 @@ def direction_column(sheet: Sheet, layout: Layout) -> tuple[int, Extractor] | No
             return column, partial(_ways, column=column, name=sheet.name, known=_ANSWERS)
         worded = bool(names) and any(re.match("(un)?directed", value) for value in values)
         # Under a header, a lone dash is an empty cell.
-        if worded or (values and values <= ARROWS.keys() and not (names and values == {"-"})):
+        known = _WAYS if name == "direction" else ARROWS
+        if worded or (values and values <= known.keys() and not (names and values == {"-"})):
             return column, partial(_ways, column=column, name=sheet.name, known=_DIRECTIONS)
     return None
 
 
 def _ways(block: Block, column: int, name: str, known: dict[str, int]) -> NDArray[np.int8]:
-    cells = block.column(column)
-    words = cells.words(2)
-    _, firsts, kinds = np.unique(words[:, 0] ^ words[:, 1] << np.uint64(1), True, True)
-    texts = cells[firsts].texts()
+    texts, firsts, kinds = block.column(column).keywords()
     for row, text in zip(firsts, texts, strict=True):
         if text.casefold().rstrip(".") not in known:
             raise InputError(

@@ -34,6 +34,9 @@ def read_edge_table(sheet: Sheet, request: Request) -> Listing:
         )
     if direction := edge_columns.direction_column(sheet, layout):
         columns["one way"], extractors["one way"] = direction
+    used = {layout.source, layout.target, *columns.values()}
+    if verdict := rule_doubts.verdict_column(sheet, layout, used):
+        extractors["refused"] = verdict[1]
     rows = read_edge_rows(sheet, layout, extractors)
     _check(sheet, request, layout, rows, declared, columns.get("weight"))
 
@@ -50,8 +53,8 @@ def read_edge_table(sheet: Sheet, request: Request) -> Listing:
     if declared.bipartite:
         _separate_sides(listing)
     _hold_to_declared_size(listing, declared, sheet.name)
-    used = {layout.source, layout.target, *columns.values()}
-    rule_doubts.warn_of_refused_traffic(sheet, layout, used)
+    if verdict:
+        rule_doubts.warn_of_refused_traffic(sheet, layout, verdict[0], rows.extras["refused"])
     listing.notes += _notes(sheet, layout, rows, used, listing.format)
     return listing
 

@@ -15,7 +15,7 @@ from gpusim.graphs.readers.comments import declared_direction
 from gpusim.graphs.readers.numbering import whole_numbers
 from gpusim.tables.cells import Block, Row
 from gpusim.tables.delimiters import SPACES
-from gpusim.tables.numbers import NumberReader
+from gpusim.tables.numbers import NumberReader, decimal_marks
 from gpusim.tables.sheet import Sheet
 from gpusim.tables.wording import listed
 
@@ -34,6 +34,7 @@ def has_size_line(sheet: Sheet) -> bool:
 
 def read_matrix_market(name: str, text: bytes, request: Request) -> Listing:
     sheet = Sheet(name, text, SPACES)
+    sheet.decimal_marks = decimal_marks(request.decimal)
     banner = next((c for c in sheet.comments if "matrixmarket" in c.lower()), "").lower().split()
     if "complex" in banner:
         raise InputError(f"{name} holds complex numbers. Give a matrix of real ones.")

@@ -1,28 +1,50 @@
 """Firewall rules and flow logs hold rows that are no links, and labels that are no hosts."""
 
 import re
+from functools import partial
 
+import numpy as np
+
+from gpusim.arrays import Flags
 from gpusim.errors import warn
 from gpusim.graphs.readers.edge_layout import Layout
+from gpusim.graphs.readers.edge_rows import Extractor
+from gpusim.tables.cells import Block
 from gpusim.tables.sheet import Sheet
-from gpusim.tables.wording import listed, shown
+from gpusim.tables.wording import counted, listed, shown
 
-_REFUSED = re.compile("deny|denied|drop(ped)?|reject(ed)?|block(ed)?", re.IGNORECASE)
+_REFUSED = frozenset(
+    ("deny", "denied", "drop", "dropped", "reject", "rejected", "block", "blocked")
+)
+_ALLOWED = frozenset(("allow", "allowed", "accept", "accepted", "permit", "permitted", "pass"))
 _WILDCARDS = frozenset(("any", "Any", "ANY", "*", "-"))
 _WITH_PORT = re.compile(r"(?:[0-9]+(?:\.[0-9]+){3}|\[[0-9a-fA-F:.]+\]):[0-9]+")
 
 
-def warn_of_refused_traffic(sheet: Sheet, layout: Layout, used: set[int]) -> None:
-    for row in (row for row in sheet.head if row.line > layout.after):
-        for at, cell in enumerate(row.cells):
-            if at not in used and _REFUSED.fullmatch(cell):
-                name = layout.header.cell(at) if layout.header else ""
-                warn(
-                    f"{sheet.name}, line {row.line}: column {shown(name) if name else at + 1} "
-                    f"says {shown(cell)}, but every row counts as a link. Remove the rows that "
-                    "allow no traffic."
-                )
-                return
+def verdict_column(sheet: Sheet, layout: Layout, used: set[int]) -> tuple[int, Extractor] | None:
+    """An ignored column that allows or refuses traffic. It tells which rows refuse."""
+    rows = [row for row in sheet.head if row.line > layout.after]
+    for words in (_REFUSED, _ALLOWED):
+        for row in rows:
+            for at, cell in enumerate(row.cells):
+                if at not in used and cell.casefold() in words:
+                    return at, partial(_refusals, column=at)
+    return None
+
+
+def _refusals(block: Block, column: int) -> Flags:
+    texts, _, kinds = block.column(column).keywords()
+    return np.array([text.casefold() in _REFUSED for text in texts], np.bool_)[kinds]
+
+
+def warn_of_refused_traffic(sheet: Sheet, layout: Layout, column: int, refused: Flags) -> None:
+    if count := int(refused.sum()):
+        name = layout.header.cell(column) if layout.header else ""
+        warn(
+            f"{sheet.name}: column {shown(name) if name else column + 1} denies or drops the "
+            f"traffic in {counted(count, 'row')}, but every row counts as a link. Remove the rows "
+            "that allow no traffic."
+        )
 
 
 def warn_of_non_hosts(name: str, labels: list[str]) -> None:

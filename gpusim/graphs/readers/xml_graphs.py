@@ -7,7 +7,7 @@ from gpusim.errors import InputError, warn
 from gpusim.graphs.listing import Listing, Request
 from gpusim.graphs.records import Records
 from gpusim.tables.markup import check_depth, safe_parser
-from gpusim.tables.wording import counted, shown
+from gpusim.tables.wording import counted, listed, shown
 
 _FORMATS = {"graphml": "GraphML", "gexf": "GEXF"}
 _ONE_WAY = dict.fromkeys(("directed", "true", "1"), True)
@@ -30,6 +30,7 @@ class _Reader:
         self.name, self.records = name, Records(name, weight)
         self.format, self.graphs = "", 0
         self.directed: bool | None = None
+        self.groups: list[str] = []  # Nodes that hold a graph, as yEd's boxes do.
         self._open: list[_Element] = []
         self._titles: dict[tuple[str, str], str] = {}
         self._edge_defaults: dict[str, str] = {}
@@ -56,6 +57,8 @@ class _Reader:
         elif tag == "graph" and len(self._open) == 1:
             self.graphs += 1
             self.directed = self.directed if self.graphs > 1 else self._direction(attributes)
+        elif tag == "graph" and self._open[-1].tag == "node" and self.graphs == 1:
+            self.groups.append(self._open[-1].attributes.get("id", ""))
         elif tag == "hyperedge":
             raise self._fail("a hyperedge joins more than two nodes. Replace it with edges.")
         self._open.append(_Element(tag, attributes))
@@ -135,4 +138,9 @@ def read_xml_graph(name: str, text: bytes, request: Request) -> Listing:
         warn(f"{name} holds {counted(reader.graphs, 'graph')}, and only the first was read.")
     # In GEXF the weight is 1 by default, and Gephi leaves it out.
     implied = reader.format == "GEXF" and (request.weight or "").casefold() == "weight"
-    return reader.records.listing(reader.format, reader.directed, weight_implied=implied)
+    listing = reader.records.listing(reader.format, reader.directed, weight_implied=implied)
+    if groups := reader.groups:
+        listing.notes.append(
+            f"{counted(len(groups), 'group')} among the nodes ({listed(groups, 3)})"
+        )
+    return listing
