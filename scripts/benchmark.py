@@ -43,7 +43,7 @@ def regular(nodes: int) -> Network:
 
 
 def peer_cell(name: str, network: Network, rates: Rates) -> tuple[float, str]:
-    """Runs replicas for five seconds, and at least one. Returns the best time, and q."""
+    """Runs replicas for five seconds, and at least one. Returns the median time, and q."""
     run, found, times = PEERS[name](network.graph, rates, T_END), [], list[float]()
     while sum(times) < 5 or (len(times) < 3 and sum(times) < 20):
         began = time.perf_counter()
@@ -73,14 +73,17 @@ def beside_peers() -> None:
         "20,000 nodes": (regular(20_000), POINT),
         "2,000 nodes, rare": (small, RARE),
     }
-    rows: dict[str, list[tuple[float, str]]] = {}
-    for name, method, backend in engines():
-        runs = [
+    ours = {
+        name: [
             Timed(workload(network, np.array([rates]), method), backend)
             for network, rates in cases.values()
         ]
-        measure(runs, ROUNDS, SECONDS if backend.name == "cpu" else 5)
-        rows[name] = [(run.seconds, f"{run.q:.4g}") for run in runs]
+        for name, method, backend in engines()
+    }
+    every = [run for runs in ours.values() for run in runs]
+    measure([run for run in every if run.backend.name == "cpu"], 2 * ROUNDS, SECONDS)
+    measure([run for run in every if run.backend.name != "cpu"], ROUNDS, 5)
+    rows = {name: [(run.seconds, f"{run.q:.4g}") for run in runs] for name, runs in ours.items()}
     for name in PEERS:
         try:
             label = f"{name} {version(name)}"

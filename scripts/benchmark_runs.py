@@ -94,10 +94,10 @@ def saving(seconds: float) -> None:
 
 
 def cluster(seconds: float) -> None:
+    """The best of runs that alternate."""
     from distributed import Client, LocalCluster
 
     replicas = replicas_for(seconds, gpusim.simulate, threads=2)
-    local = seconds_of(gpusim.simulate, replicas=replicas, threads=2)
     loopback = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
     with (
         LocalCluster(
@@ -111,7 +111,14 @@ def cluster(seconds: float) -> None:
         ) as workers,
         Client(workers) as client,
     ):
-        spread = seconds_of(gpusim.simulate, replicas=replicas, scheduler=client)
+        rounds = [
+            [
+                seconds_of(gpusim.simulate, replicas=replicas, **where)
+                for where in ({"threads": 2}, {"scheduler": client})
+            ]
+            for _ in range(ROUNDS)
+        ]
+    local, spread = map(min, zip(*rounds, strict=True))
     print(
         f"Cluster: two one-thread workers {spread:.1f} s, two local threads {local:.1f} s "
         f"({local / spread:.0%} of their speed)"

@@ -16,7 +16,7 @@ from gpusim.model.schedule import Schedule
 _STEP = {1: 2.7, 8: 3.4, 16: 3.4, 32: 3.4, 64: 3.6, 128: 4.0, 256: 4.8, 512: 7.0}
 _WEIGHTED_STEP = 3.0
 _SAMPLE, _SAMPLE_BYTE, _SAMPLE_LANE, _SAMPLE_VALUE = 40.0, 0.03, 1.5, 3.0
-_EVENT, _EVENT_CLASSES, _EVENT_START, _EVENT_SAMPLE = 27.0, 10.0, 400.0, 3.0
+_EVENT, _EVENT_CLASSES, _EVENT_START, _EVENT_SAMPLE = 31.0, 14.0, 400.0, 3.0
 # How much slower a step and an event get as the graph leaves the caches.
 _NODES, _STEP_SLOWDOWN, _EVENT_SLOWDOWN = (1e4, 1e5, 1e6), (1, 2.2, 3), (1, 1.9, 3.8)
 _GENERATIONS = 100

@@ -63,6 +63,13 @@ def test_auto_chooses_for_each_pack(points, start, methods):
     assert [pack.method for pack in job.packs] == methods
 
 
+def test_auto_allows_for_the_search_among_classes():
+    """At this point, scripts/benchmark_methods.py finds the event-driven method the slower."""
+    graph = gpusim.graph(shared_file("graphs/email-Eu-core.txt"), directed=True)
+    job = make_job(Network(graph), [0.01, 1, 0.0178, 0], (330, 1, 30), method="auto")
+    assert job.packs[0].method == "uniformized"
+
+
 def test_a_job_takes_its_methods_with_it():
     job = make_job(random_network(300, 600), [1e-5, 1, 0.01, 0], method="auto")
     assert pickle.loads(pickle.dumps(job)).stored_packs[0].method == "event-driven"
