@@ -17,6 +17,7 @@ import numpy as np
 FILES: dict[str, tuple[str, Callable[[int, int, float], str]]] = {
     "numbers": ("", lambda u, v, w: f"{u}\t{v}\n"),
     "numbers, weighted": ("source,target,weight\n", lambda u, v, w: f"{u},{v},{w:.4f}\n"),
+    "weighted, 17 digits": ("source,target,weight\n", lambda u, v, w: f"{u},{v},{w!r}\n"),
     "host names": ("source,target\r\n", lambda u, v, w: f"host-{u}.example,host-{v}.example\r\n"),
     "quoted names": ('"from","to"\n', lambda u, v, w: f'"h{u}","h{v}"\n'),
 }

@@ -6,6 +6,7 @@ from gpusim.arrays import Flags, Indices, Ints
 
 MAX_NODES = 2**31 - 2
 _BLOCK = 1 << 18
+_LOW_HALF = 2**32 - 1
 
 
 def pack(sources: Indices | Ints, targets: Indices | Ints, *, directed: bool) -> Ints:
@@ -24,6 +25,24 @@ def ends(keys: Ints) -> tuple[Indices, Indices]:
     """Sources and targets, as views of the keys."""
     halves = np.ascontiguousarray(keys, "<i8").view("<i4")
     return halves[0::2], halves[1::2]
+
+
+def sorting_order(keys: Ints) -> Ints:
+    """A stable argsort, from two plain sorts, which are quicker: one for each end."""
+    if len(keys) > _LOW_HALF:
+        return np.argsort(keys, kind="stable")
+    by_source = _places_in_order(keys << 32)
+    targets = keys.take(by_source)
+    targets &= ~_LOW_HALF
+    return by_source.take(_places_in_order(targets))
+
+
+def _places_in_order(high_halves: Ints) -> Ints:
+    """Overwrites its argument."""
+    high_halves |= np.arange(len(high_halves), dtype=np.uint32)
+    high_halves.sort()
+    high_halves &= _LOW_HALF
+    return high_halves
 
 
 def first_of_each(ordered: Ints) -> Flags:

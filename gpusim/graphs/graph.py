@@ -180,7 +180,7 @@ def _checked_weights(
 
 
 def _merge_weighted(keys: Ints, weights: Floats, upward: Flags, name: str) -> tuple[Ints, Floats]:
-    order = np.argsort(keys)
+    order = edge_keys.sorting_order(keys)
     keys.sort()
     weights, upward = weights[order], upward[order]
     weights += 0.0  # Turns -0.0 into 0.0.

@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import numpy as np
+
 from gpusim.errors import InputError, warn
 from gpusim.tables.opening import Content
 from gpusim.tables.wording import shown
@@ -30,7 +32,7 @@ _NOT_TEXT = {
 _TOP_COMMENTS = re.compile(rb"(?:[#%][^\r\n]*+|[\r\n])*+")
 # Runs of high bytes, as other scripts have; stretches of UTF-8; bytes that cp1252 hardly uses.
 _NOT_WESTERN = rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|[\x81\x83\x8d\x8f\x90\x9d]"
-_PIECE = 1 << 22
+_PIECE, _CACHED_PIECE = 1 << 22, 1 << 16
 
 
 def decode(content: Content, encoding: str | None) -> bytes:
@@ -70,11 +72,18 @@ def decode(content: Content, encoding: str | None) -> bytes:
 
 
 def _plain_line_ends(data: bytes) -> bytes:
-    plain = data.translate(None, b"\r")
-    if len(data) - len(plain) == data.count(b"\r\n"):
-        return plain
+    if not _has_lone_return(data):
+        return data.replace(b"\r", b"")
     # The second pass takes the \r\r\n that Python's csv module writes on Windows.
     return data.replace(b"\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _has_lone_return(data: bytes) -> bool:
+    letters = np.frombuffer(data, np.uint8)
+    pieces = (letters[at : at + _CACHED_PIECE + 1] for at in range(0, len(data), _CACHED_PIECE))
+    return data.endswith(b"\r") or any(
+        ((piece[:-1] == ord("\r")) & (piece[1:] != ord("\n"))).any() for piece in pieces
+    )
 
 
 def _without_foreign_comments(data: bytes) -> bytes:

@@ -10,6 +10,7 @@ import numpy as np
 from gpusim.arrays import Floats, Ints
 from gpusim.errors import InputError
 from gpusim.tables.cells import Cells
+from gpusim.tables.digits import decimals
 from gpusim.tables.sheet import Sheet
 from gpusim.tables.wording import shown
 
@@ -126,6 +127,11 @@ class NumberReader:
             if (letters == ord(".")).any():
                 return None
             letters[letters == ord(",")] = ord(".")
+        marks = cells.lengths.copy()
+        rows, places = np.divmod(np.flatnonzero(letters == ord(".")), letters.shape[1])
+        marks[rows] = places
+        values, read = decimals(cells, marks)
         with suppress(ValueError), np.errstate(over="ignore"):
-            return words.view(f"S{letters.shape[1]}").ravel().astype(np.float64)
+            values[~read] = words.view(f"S{letters.shape[1]}").ravel()[~read].astype(np.float64)
+            return values
         return None

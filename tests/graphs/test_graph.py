@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import gpusim
 from gpusim import GpusimWarning, InputError
+from gpusim.graphs import edge_keys
 from gpusim.graphs.graph import from_edges
 from gpusim.graphs.labels import Labels
 from gpusim.graphs.summary import summarise
@@ -145,3 +146,12 @@ def test_nearest_labels_among_many():
     assert labels.positions(["caf\xe9"], "here").tolist() == [50_002]
     with pytest.raises(InputError, match="Nearest: 'Database'"):
         labels.positions(["databse"], "here")
+
+
+ENDS = st.sampled_from([0, 1, 2, 2**16, edge_keys.MAX_NODES])
+
+
+@given(st.lists(st.tuples(ENDS, ENDS)))
+def test_sorting_order_is_a_stable_argsort(pairs):
+    keys = edge_keys.pack(*np.array(pairs, np.int64).reshape(-1, 2).T, directed=True)
+    assert edge_keys.sorting_order(keys).tolist() == np.argsort(keys, kind="stable").tolist()

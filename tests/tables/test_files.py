@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import lzma
+import re
 import zipfile
 
 import openpyxl
@@ -13,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpusim import GpusimWarning, InputError
+from gpusim.tables import decoding
 from gpusim.tables.columns import open_table
 from gpusim.tables.sheet import Sheet
 
@@ -123,3 +125,11 @@ def test_cells_of_several_lines_across_blocks(monkeypatch):
     monkeypatch.setattr("gpusim.tables.sheet._CHUNK", 20)
     sheet = Sheet("", b'a,"one\ntwo\nthree"\n\n' * 30, ",")
     assert sheet.head == [(1 + 4 * row, ["a", "one\ntwo\nthree"]) for row in range(30)]
+
+
+@given(st.lists(st.sampled_from([b"a", b"\n", b"\r\n", b"\rb"])), st.sampled_from([b"", b"\r"]))
+def test_line_ends_that_straddle_the_pieces_of_a_file(parts, last):
+    data = b"".join([*parts, last])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(decoding, "_CACHED_PIECE", 3)
+        assert decoding._plain_line_ends(data) == re.sub(rb"\r\n?", b"\n", data)

@@ -12,9 +12,9 @@ from gpusim.graphs.labels import Labels, is_whole
 from gpusim.graphs.listing import Listing, Request
 from gpusim.graphs.objects import check_node_count, fold_if_symmetric, list_entries
 from gpusim.graphs.readers.comments import declared_direction
-from gpusim.graphs.readers.numbering import whole_numbers
 from gpusim.tables.cells import Block, Row
 from gpusim.tables.delimiters import SPACES
+from gpusim.tables.digits import whole_numbers
 from gpusim.tables.numbers import NumberReader, decimal_marks
 from gpusim.tables.sheet import Sheet
 from gpusim.tables.wording import listed

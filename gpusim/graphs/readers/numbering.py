@@ -6,34 +6,10 @@ from gpusim.arrays import Indices, Ints
 from gpusim.graphs.labels import Labels
 from gpusim.graphs.readers.word_table import WordTable
 from gpusim.tables.cells import Cells
+from gpusim.tables.digits import whole_numbers
 from gpusim.tables.quoting import cell_texts
 
 _LONGEST_HASHED = 64
-_ZEROS, _HIGH_BITS = np.uint64(0x3030303030303030), np.uint64(0x8080808080808080)
-
-
-def whole_numbers(cells: Cells) -> Ints | None:
-    """The cells as integers, if all are written as such numbers print: 7, but not 07 or +7."""
-    if not len(cells):
-        return np.empty(0, np.int64)
-    if not 0 < cells.lengths.min() <= (longest := int(cells.lengths.max())) <= 18:
-        return None
-    words = cells.words(-(-longest // 8))
-    if ((words[:, 0] & np.uint64(0xFF) == ord("0")) & (cells.lengths > 1)).any():
-        return None
-    values = np.zeros(len(cells), np.int64)
-    for at, word in enumerate(words.T):
-        # Eight digits at once: right-align them, then add up neighbours in three steps.
-        count = (cells.lengths - 8 * at).clip(0, 8)
-        digits = (word ^ _ZEROS) << (64 - 8 * count).astype(np.uint64)
-        if ((digits | digits + np.uint64(0x7676767676767676)) & _HIGH_BITS).any():
-            return None
-        for width, mask in ((1, 0x00FF00FF00FF00FF), (2, 0x0000FFFF0000FFFF), (4, 0xFFFFFFFF)):
-            digits = (digits * np.uint64(10**width) + (digits >> np.uint64(8 * width))) & np.uint64(
-                mask
-            )
-        values = (values * 10**count if at else 0) + digits.view(np.int64)
-    return values
 
 
 def _number_values(parts: list[Ints]) -> tuple[Ints, Indices]:

@@ -1,5 +1,7 @@
 """A hash table that is probed for many keys at a time."""
 
+from functools import reduce
+
 import numpy as np
 
 from gpusim.arrays import Indices, Ints, Words64
@@ -35,7 +37,7 @@ class WordTable:
             store[: self._count, :old_width] = self.words
             self._store = store
         if needed > capacity:
-            self._slots = np.full(2 * len(self._store), -1, np.int32)
+            self._slots = np.full(4 * len(self._store), -1, np.int32)
             codes, slots = np.arange(self._count, dtype=np.int32), self._home(self.words)
             while len(codes):
                 free = self._slots[slots] < 0
@@ -50,7 +52,7 @@ class WordTable:
         result, rows = np.empty(len(words), np.int32), np.arange(len(words))
         slots = self._home(words)
         while len(rows):
-            codes = self._slots[slots]
+            codes = self._slots.take(slots)
             if len(free := np.flatnonzero(codes < 0)):
                 # Of the rows that want one free slot, one gets it.
                 self._slots[slots[free]] = free
@@ -60,10 +62,8 @@ class WordTable:
                 self._slots[slots[winners]] = np.arange(start, self._count)
                 codes[free] = self._slots[slots[free]]
             result[rows] = codes
-            differences = self._store.take(codes, axis=0) ^ words
-            for column in differences.T[1:]:
-                differences[:, 0] |= column
-            other = np.flatnonzero(differences[:, 0])
-            rows, words = rows[other], words[other]
+            unequal = self._store.take(codes, axis=0) != words
+            other = np.flatnonzero(reduce(np.logical_or, unequal.T))
+            rows, words = rows[other], words.take(other, axis=0)
             slots = (slots[other] + 1) & (len(self._slots) - 1)
         return result
