@@ -10,6 +10,7 @@ from gpusim.engine.alias import AliasTable, alias_table
 from gpusim.engine.clocks import ClockKind, is_even
 from gpusim.engine.node_classes import NodeClasses
 from gpusim.engine.operations import kind_rates
+from gpusim.graphs import edge_keys
 from gpusim.model.network import Network
 
 
@@ -57,15 +58,13 @@ def build_contacts(network: Network, classes: NodeClasses, attack: ClockKind) ->
     if scales is not None:
         live = scales > 0
         sources, targets, scales = sources[live], targets[live], scales[live]
-    keys = sources.astype(np.int64)
-    keys <<= 32
-    keys |= targets
+    keys = edge_keys.pack(targets, sources, directed=True)  # Reversed, to sort by source.
     del sources, targets
     order = None
     if scales is None or not len(scales) or is_even(scales):
         keys.sort()
     else:
-        keys = keys[order := np.argsort(keys)]
+        keys = keys[order := edge_keys.sorting_order(keys)]
     first_arcs = np.searchsorted(keys, np.arange(network.nodes + 1) << 32)
     table = (
         None if scales is None or order is None else alias_table(scales[order], np.diff(first_arcs))

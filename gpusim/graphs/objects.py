@@ -61,7 +61,7 @@ def fold_if_symmetric(listing: Listing) -> bool:
         forward.sort()
         backward.sort()
     else:
-        there, back = np.argsort(forward, kind="stable"), np.argsort(backward, kind="stable")
+        there, back = edge_keys.sorting_order(forward), edge_keys.sorting_order(backward)
         if not np.array_equal(listing.weights[there], listing.weights[back]):
             return False
         forward, backward = forward[there], backward[back]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gpusim.arrays import Flags, Floats, Indices, Ints
+from gpusim.graphs import edge_keys
 from gpusim.model.network import Network
 from gpusim.model.reach import reachable
 
@@ -72,10 +73,10 @@ def _pair_up(network: Network) -> Wiring:
         ones = np.ones(graph.edges)
         up, down = (ones, ones) if scales is None else np.split(scales, 2)
         return Wiring(graph.nodes, graph.sources, graph.targets, up, down, None)
-    high = np.maximum(graph.sources, graph.targets).astype(np.int64)
-    low = np.minimum(graph.sources, graph.targets)
-    keys, pairs = np.unique(high << 32 | low, return_inverse=True)
+    keys, pairs = np.unique(
+        edge_keys.pack(graph.sources, graph.targets, directed=False), return_inverse=True
+    )
     both = np.zeros((2, len(keys)))
     both[(graph.sources > graph.targets).astype(int), pairs] = 1 if scales is None else scales
-    low, high32 = (keys & 0xFFFFFFFF).astype(np.int32), (keys >> 32).astype(np.int32)
-    return Wiring(graph.nodes, low, high32, both[0], both[1], pairs)
+    low, high = map(np.ascontiguousarray, edge_keys.ends(keys))
+    return Wiring(graph.nodes, low, high, both[0], both[1], pairs)
