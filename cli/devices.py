@@ -5,7 +5,7 @@ import textwrap
 from dataclasses import asdict
 
 import gpusim
-from gpusim.output.text import printable
+from gpusim.wording import printable
 
 from . import options
 from .terminal import print_json

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from gpusim.output.text import printable
+from gpusim.wording import printable
 
 from . import options
 from .terminal import note, print_json
@@ -33,8 +33,8 @@ def graph(
     json: options.Json = False,
 ) -> None:
     """Show what was read or generated, and save it in another format."""
-    from gpusim.graphs import sources
     from gpusim.graphs.summary import summarise
+    from gpusim.io import sources
 
     read = options.reading(directed, weight, format, source, target, encoding, decimal)
     summary = summarise(sources.graph(graph, out=out, **read))

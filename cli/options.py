@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from gpusim.graphs.sources import ReadOptions
+    from gpusim.io.sources import ReadOptions
 
 _GRAPH_HELP = "A file, - for standard input, or a spec such as regular:n=2000,degree=5."
 GraphArgument = Annotated[str, Argument(metavar="GRAPH", help=_GRAPH_HELP)]

@@ -7,7 +7,7 @@ import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
-from gpusim.output.text import printable
+from gpusim.wording import printable
 
 
 def note(message: str) -> None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from gpusim.analyses.tune import tune
     from gpusim.engine.backends.choice import devices
     from gpusim.graphs.graph import Graph
-    from gpusim.graphs.sources import graph
+    from gpusim.io.sources import graph
     from gpusim.output.plots import save_plot
     from gpusim.results.simulation import Simulation
     from gpusim.results.sweep import Sweep
@@ -27,7 +27,7 @@ _HOMES = {
     "Simulation": "results.simulation",
     "Sweep": "results.sweep",
     "devices": "engine.backends.choice",
-    "graph": "graphs.sources",
+    "graph": "io.sources",
     "harden": "analyses.harden",
     "load": "runs.loading",
     "show": "analyses.show",

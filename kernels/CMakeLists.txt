@@ -10,9 +10,11 @@ endif()
 enable_language(CXX)
 include(CheckCXXSourceCompiles)
 
+file(GLOB SOURCES CONFIGURE_DEPENDS cpu/*.cpp)
+
 # One library for each instruction set, so that the linker can never mix their inline functions.
 function(add_core name)
-  add_library(${name} MODULE cpu/event_driven.cpp cpu/probe.cpp cpu/uniformized.cpp)
+  add_library(${name} MODULE ${SOURCES})
   target_compile_features(${name} PRIVATE cxx_std_17)
   target_compile_options(${name} PRIVATE ${ARGN})
   if(NOT MSVC)

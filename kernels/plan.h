@@ -1,4 +1,4 @@
-// All that a kernel knows of one pack. gpusim/engine/backends/abi.py mirrors this layout, and
+// All that a kernel knows of one pack. engine/uniformized/plan.py mirrors this layout, and
 // gpusim/engine/plan.py builds the tables.
 #pragma once
 

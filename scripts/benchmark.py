@@ -31,7 +31,7 @@ from gpusim.engine.backends.cores import usable_instruction_sets
 from gpusim.engine.backends.cpu import CpuBackend
 from gpusim.engine.job import EVENT_DRIVEN, UNIFORMIZED
 from gpusim.model.network import Network
-from gpusim.model.rates import Rates, product_grid
+from gpusim.model.rates import Points, Rates, product_grid
 
 POINT, RARE = Rates(), Rates(1e-4, 1, 0.1)
 GRID = product_grid(*["0.1:0.5:0.1"] * 3)
@@ -75,7 +75,7 @@ def beside_peers() -> None:
     }
     ours = {
         name: [
-            Timed(workload(network, np.array([rates]), method), backend)
+            Timed(workload(network, Points.of([rates]), method), backend)
             for network, rates in cases.values()
         ]
         for name, method, backend in engines()
@@ -112,7 +112,7 @@ def state_changes(run: Timed) -> float:
 
 
 def ratios() -> None:
-    core, one, small = CpuBackend(1), np.array([POINT]), regular(2000)
+    core, one, small = CpuBackend(1), Points.of([POINT]), regular(2000)
     others = {"Barabási–Albert, m = 2": "barabasi-albert:n=2000,m=2"}
     if (path := SHARED_GRAPHS / "as20000102.txt").exists():
         others["the AS graph"] = str(path)

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from gpusim.arrays import Floats
 from gpusim.engine.backends.base import Backend
 from gpusim.engine.job import UNIFORMIZED, Job
 from gpusim.engine.local import LocalExecutor
@@ -15,6 +14,7 @@ from gpusim.engine.plan import Recording
 from gpusim.engine.running import run_jobs
 from gpusim.engine.starts import Start
 from gpusim.model.network import Network
+from gpusim.model.rates import Points
 from gpusim.model.schedule import make_schedule
 from gpusim.resources import usable_cores
 from gpusim.results.outcome import Outcome
@@ -25,7 +25,7 @@ T_END, BURN_IN = 330, 30
 
 def workload(
     network: Network,
-    points: Floats,
+    points: Points,
     method: str = UNIFORMIZED,
     t_end: float = T_END,
     start: Start = "secure",

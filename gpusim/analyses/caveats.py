@@ -18,7 +18,7 @@ _LEAST_DRIFT = 1e-3  # Of q. Enough replicas detect any drift, however harmless.
 
 def _is_one_point(outcome: Outcome) -> bool:
     """What-if lanes all repeat the one point that the user gave."""
-    return bool((outcome.points == outcome.points[0]).all())
+    return not np.ptp(outcome.points.rows, axis=0).any()
 
 
 def _where(outcome: Outcome, flagged: Flags, point: int) -> str:
@@ -33,7 +33,7 @@ def warn_if_stuck_at_zero(job: Job) -> None:
     """Call it before the run."""
     if is_named(job.start, "compromised") or (not isinstance(job.start, str) and len(job.start)):
         return
-    stuck = (job.points[:, 0] == 0) | (job.clocks.attack.total == 0)
+    stuck = (job.points.alpha == 0) | (job.clocks.attack.total == 0)
     if stuck.any():
         where = f" at {stuck.sum():,} of {len(stuck):,} points" if len(stuck) > 1 else ""
         warn(

@@ -10,8 +10,8 @@ from gpusim.analyses.solve import degrees_in_place_of
 from gpusim.analyses.study import Study, StudyOptions, afresh
 from gpusim.engine.job import Job
 from gpusim.errors import InputError
-from gpusim.graphs.sources import GraphSource
 from gpusim.graphs.specs import parse_spec
+from gpusim.io.sources import GraphSource
 from gpusim.results.comparison import Comparison, Side
 from gpusim.results.difference import Difference
 from gpusim.results.outcome import Outcome

@@ -12,14 +12,14 @@ from gpusim.analyses import arguments, extras
 from gpusim.analyses.arguments import Initial
 from gpusim.analyses.caveats import warn_if_stuck_at_zero, warn_of_results
 from gpusim.analyses.runner import Runner
-from gpusim.arrays import Floats
 from gpusim.engine.job import Job
 from gpusim.engine.memory import check_results_fit
 from gpusim.engine.plan import Recording
 from gpusim.engine.units import MAX_REPLICAS
 from gpusim.errors import InputError, warn
-from gpusim.graphs.sources import GraphSource, ReadOptions
-from gpusim.model.inputs import TableSource, load_network
+from gpusim.io.inputs import TableSource, load_network
+from gpusim.io.sources import GraphSource, ReadOptions
+from gpusim.model.rates import Points
 from gpusim.model.schedule import make_schedule
 from gpusim.output.plots import check_plot_path
 from gpusim.results.outcome import Outcome
@@ -57,7 +57,7 @@ class Ensemble:
 
     command: str
     sources: Sequence[GraphSource]
-    grid: Floats
+    grid: Points
     recording: Recording
     goal: Goal
     seed: int | None

@@ -4,16 +4,14 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import Unpack
 
-import numpy as np
-
 from gpusim.analyses.arguments import Initial
 from gpusim.analyses.ensemble_run import Ensemble, Products, make_goal, run_ensemble
 from gpusim.analyses.runner import ProgressOption, Runner, Scheduler
 from gpusim.engine.plan import Recording
 from gpusim.errors import InputError
-from gpusim.graphs.sources import GraphSource, ReadOptions
-from gpusim.model.inputs import TableSource, load_points
-from gpusim.model.rates import DEFAULT_RATES, Axis, single_point
+from gpusim.io.inputs import TableSource, load_points
+from gpusim.io.sources import GraphSource, ReadOptions
+from gpusim.model.rates import DEFAULT_RATES, Axis, Points, single_point
 from gpusim.results.simulation import Simulation
 from gpusim.results.sweep import Sweep
 
@@ -60,7 +58,7 @@ def simulate(
     ensemble = Ensemble(
         command="simulate",
         sources=[graph],
-        grid=np.array([single_point(alpha, beta, gamma, eta)]),
+        grid=Points.of([single_point(alpha, beta, gamma, eta)]),
         recording=Recording(True, True, True, trajectories, per_node, window),
         goal=make_goal(replicas, target_se, max_replicas),
         seed=seed,

@@ -11,7 +11,7 @@ from gpusim.analyses.risk_scale import ADJUSTABLE, RiskScale
 from gpusim.analyses.study import Study, StudyOptions
 from gpusim.engine.plan import Recording
 from gpusim.errors import InputError
-from gpusim.graphs.sources import GraphSource
+from gpusim.io.sources import GraphSource
 from gpusim.model.rates import Rates
 from gpusim.results.risk import Limit, Risk
 from gpusim.theory.threshold import paper_conditions, rigorous_conditions

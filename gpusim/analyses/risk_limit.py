@@ -15,6 +15,7 @@ import numpy as np
 from gpusim.analyses.risk_scale import RiskScale
 from gpusim.analyses.study import Study, afresh
 from gpusim.engine.job import Job
+from gpusim.model.rates import Points
 from gpusim.results.outcome import Outcome
 from gpusim.results.risk import Limit, exceedances
 from gpusim.results.shares import Shares
@@ -44,7 +45,7 @@ def find_limit(study: Study, job: Job, scale: RiskScale, span: tuple[float, floa
         return limit._replace(estimate=guaranteed)
 
     def run(places: Iterable[float], purpose: str, replicas: int, end: float) -> Outcome:
-        points = np.array([scale.point(scale.value(x)) for x in places])
+        points = Points.of([scale.point(scale.value(x)) for x in places])
         ladder = afresh(job, f"{scale.name} {purpose}", points=points)
         return study.search(ladder, replicas, (span[0], span[0] + end * (span[1] - span[0])))
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from gpusim.errors import InputError
 from gpusim.graphs.labels import Labels
-from gpusim.graphs.sources import GraphSource, ReadOptions
 from gpusim.graphs.specs import parse_spec
-from gpusim.model.inputs import TableSource, load_network, load_points
+from gpusim.io.inputs import TableSource, load_network, load_points
+from gpusim.io.sources import GraphSource, ReadOptions
+from gpusim.io.tables.histogram import looks_like_histogram, read_degree_histogram
 from gpusim.model.network import Network
 from gpusim.model.rates import Axis, Rates
 from gpusim.resources import require_memory
-from gpusim.tables.histogram import looks_like_histogram, read_degree_histogram
 from gpusim.theory.degrees import DegreeDistribution, Histogram, Regular, in_degrees
 from gpusim.theory.evaluate import evaluate
 from gpusim.theory.exact.states import MAX_NODES

@@ -5,20 +5,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Self, cast
 
-import numpy as np
-
 from gpusim.analyses import arguments
 from gpusim.analyses.arguments import Initial
 from gpusim.analyses.caveats import warn_if_drifting, warn_if_too_rare
 from gpusim.analyses.runner import ProgressOption, Runner, Scheduler
 from gpusim.engine.job import Job
-from gpusim.engine.operations import total_rate
 from gpusim.engine.plan import Recording
+from gpusim.engine.uniformized.operations import total_rate
 from gpusim.engine.units import MAX_REPLICAS
 from gpusim.errors import warn
-from gpusim.graphs.sources import GraphSource, ReadOptions
-from gpusim.model.inputs import TableSource, load_network
-from gpusim.model.rates import DEFAULT_RATES, Rates, single_point
+from gpusim.io.inputs import TableSource, load_network
+from gpusim.io.sources import GraphSource, ReadOptions
+from gpusim.model.rates import DEFAULT_RATES, Points, Rates, single_point
 from gpusim.model.schedule import make_schedule
 from gpusim.results.outcome import Outcome
 from gpusim.results.provenance import Provenance
@@ -90,7 +88,7 @@ class Study:
         start = arguments.resolve_start(network.graph, self._initial, self.read.get("encoding"))
         return Job(
             network,
-            np.array([self.rates]),
+            Points.of([self.rates]),
             self._schedule,
             start,
             Recording(),
@@ -122,7 +120,7 @@ class Study:
     def search(self, job: Job, replicas: int, span: tuple[float, float]) -> Outcome:
         """For a pack of candidates. Any stretch of the steady state serves, so fast rates get a
         shorter one."""
-        usual = _MOST_SEARCH_COST * total_rate(job.clocks, np.array([self.rates]))
+        usual = _MOST_SEARCH_COST * total_rate(job.clocks, Points.of([self.rates]))
         if self.steady and 0 < usual < (rate := total_rate(job.clocks, job.points)):
             times = job.schedule.t_end, job.schedule.dt, job.schedule.burn_in
             t_end, dt, burn_in = (time * usual / rate for time in times)

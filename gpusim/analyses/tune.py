@@ -9,7 +9,7 @@ from gpusim.analyses.study import Study, StudyOptions
 from gpusim.analyses.tune_budget import Budget, split_budget
 from gpusim.analyses.tune_ranking import rank
 from gpusim.errors import InputError
-from gpusim.graphs.sources import GraphSource
+from gpusim.io.sources import GraphSource
 from gpusim.model.rates import Rates
 from gpusim.results.tuning import Tuning
 from gpusim.theory.strategies import paper_verdicts

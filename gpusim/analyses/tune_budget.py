@@ -11,7 +11,7 @@ from gpusim.analyses.study import Study, afresh
 from gpusim.analyses.tune_ranking import rank
 from gpusim.engine.job import Job
 from gpusim.errors import InputError
-from gpusim.model.rates import Rates
+from gpusim.model.rates import Points, Rates
 from gpusim.results.tuning import Option, Split
 
 _STEPS = 11  # Along each side of the square of splits. Two rounds resolve 2% of the budget.
@@ -86,7 +86,7 @@ def split_budget(study: Study, job: Job, budget: Budget, span: tuple[float, floa
         places: dict[Rates, tuple[float, float]] = {}
         for to_alpha, to_gamma in product(across.tolist(), up.tolist()):
             places.setdefault(budget.buy(budget.spend(to_alpha, to_gamma)), (to_alpha, to_gamma))
-        pack = afresh(job, f"split {stage}", points=np.array(list(places)))
+        pack = afresh(job, f"split {stage}", points=Points.of(list(places)))
         outcome = study.search(pack, replicas, (marks[stage], marks[stage + 1]))
         # The upper lane, so that a split is never chosen for being slow to settle.
         centre = list(places.values())[int(outcome.q_upper.mean.argmin())]

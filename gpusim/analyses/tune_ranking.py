@@ -5,12 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import permutations
 
-import numpy as np
-
 from gpusim.analyses.study import Study
 from gpusim.engine.job import Job
 from gpusim.engine.plan import Recording
-from gpusim.model.rates import Rates
+from gpusim.model.rates import Points, Rates
 from gpusim.results.difference import Difference
 from gpusim.results.simulation import Simulation
 from gpusim.results.tuning import Option, Ranking
@@ -19,7 +17,7 @@ from gpusim.results.tuning import Option, Ranking
 def rank(
     study: Study, job: Job, changes: Mapping[str, Rates], span: tuple[float, float]
 ) -> Ranking:
-    points = np.array([study.rates, *changes.values()])
+    points = Points.of([study.rates, *changes.values()])
     every_lane = Recording(references=tuple(range(len(points) * job.lanes_per_point)))
     (outcome,) = study.run([replace(job, points=points, recording=every_lane)], span)
     provenance = study.sampling(job, [outcome]).provenance

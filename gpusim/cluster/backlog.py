@@ -5,9 +5,7 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gpusim.engine.job import Job
-from gpusim.engine.local import work_of
-from gpusim.engine.units import Unit
+from gpusim.engine.units import Unit, Work, work_of
 from gpusim.errors import BackendError
 
 TASK_SECONDS = 2.0  # Long beside Dask's overhead, short beside what a run may lose.
@@ -31,7 +29,7 @@ class Pace:
 
 
 class Backlog:
-    def __init__(self, jobs: Sequence[Job], todo: Sequence[Unit]) -> None:
+    def __init__(self, jobs: Sequence[Work], todo: Sequence[Unit]) -> None:
         self._jobs = jobs
         self._units = deque(sorted(todo, key=lambda unit: (unit.job, self._method(unit))))
         self._losses: Counter[tuple[int, int, int]] = Counter()

@@ -13,9 +13,7 @@ from gpusim.cluster.connection import connect, disconnect
 from gpusim.cluster.remote import Parcels, RemoteWorker
 from gpusim.cluster.roster import Roster, is_loss
 from gpusim.cluster.tasks import Reply
-from gpusim.engine.job import Job
-from gpusim.engine.local import work_of
-from gpusim.engine.units import OnProgress, OnTally, Unit
+from gpusim.engine.units import OnProgress, OnTally, Unit, Work, work_of
 from gpusim.errors import BackendError, GpusimError
 
 TASKS_PER_WORKER = 2  # One runs, and one waits to hide the round trip.
@@ -37,7 +35,7 @@ class ClusterExecutor:
         self.backends: list[str] = []
 
     def run(
-        self, jobs: Sequence[Job], todo: Sequence[Unit], on_tally: OnTally, on_progress: OnProgress
+        self, jobs: Sequence[Work], todo: Sequence[Unit], on_tally: OnTally, on_progress: OnProgress
     ) -> None:
         backlog, done = Backlog(jobs, todo), 0.0
         workers = self._roster.workers
@@ -56,7 +54,7 @@ class ClusterExecutor:
                 worker.cancel_calls()
                 worker.jobs.clear()
 
-    def _give_out(self, jobs: Sequence[Job], backlog: Backlog) -> None:
+    def _give_out(self, jobs: Sequence[Work], backlog: Backlog) -> None:
         ready = self._roster.ready
         for depth in range(TASKS_PER_WORKER):
             for worker in ready:
@@ -84,7 +82,7 @@ class ClusterExecutor:
             time.sleep(_POLL_SECONDS)
 
     def _collect(
-        self, worker: RemoteWorker, jobs: Sequence[Job], backlog: Backlog, on_tally: OnTally
+        self, worker: RemoteWorker, jobs: Sequence[Work], backlog: Backlog, on_tally: OnTally
     ) -> float:
         """Hand over what a worker has finished, and return how much work that was."""
         done = 0.0

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from gpusim.cluster import tasks
 from gpusim.cluster.backlog import Pace
-from gpusim.engine.job import Job
-from gpusim.engine.units import Unit
+from gpusim.engine.units import Unit, Work
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -48,7 +47,7 @@ class Parcels:
         return self._sent[key]
 
     def forget_jobs(self) -> None:
-        self._sent = {key: sent for key, sent in self._sent.items() if not isinstance(key, Job)}
+        self._sent = {key: sent for key, sent in self._sent.items() if isinstance(key, str)}
 
 
 @dataclass(eq=False)
@@ -60,7 +59,7 @@ class RemoteWorker:
     threads: int
     accepted: bool = False
     calls: dict[Call, list[Unit]] = field(default_factory=dict)
-    jobs: dict[Job, "Future[Job]"] = field(default_factory=dict)
+    jobs: dict[Work, "Future[Work]"] = field(default_factory=dict)
     _networks: dict[str, "Future[Any]"] = field(default_factory=dict)
     _paces: dict[str, Pace] = field(default_factory=dict)
 
@@ -74,7 +73,7 @@ class RemoteWorker:
     def pace(self, method: str) -> Pace:
         return self._paces.setdefault(method, Pace(self.threads * _FIRST_TASK_NANOSECONDS))
 
-    def _job(self, job: Job, parcels: Parcels) -> "Future[Job]":
+    def _job(self, job: Work, parcels: Parcels) -> "Future[Work]":
         network = job.network.fingerprint
         if network not in self._networks:
             parcel = parcels.get(network, lambda: tasks.pack_network(job.network), self.address)
@@ -85,7 +84,7 @@ class RemoteWorker:
         return self.jobs[job]
 
     def start(
-        self, job: Job, units: list[Unit], parcels: Parcels, backend: str, threads: int | None
+        self, job: Work, units: list[Unit], parcels: Parcels, backend: str, threads: int | None
     ) -> None:
         work = [(unit.pack, unit.replicas.start, unit.replicas.stop) for unit in units]
         future = self._submit(tasks.run_units, self._job(job, parcels), work, backend, threads)

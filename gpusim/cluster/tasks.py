@@ -8,14 +8,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gpusim.engine.backends.base import Backend, Stopped
 from gpusim.engine.backends.choice import choose_backend
-from gpusim.engine.job import Job
 from gpusim.engine.local import LocalExecutor
-from gpusim.engine.tally import Tally
-from gpusim.engine.units import Unit, batch_size
+from gpusim.engine.units import MAX_REPLICAS, Unit, Work
 from gpusim.graphs.labels import Labels
 from gpusim.model.network import Network
 from gpusim.resources import usable_cores
@@ -25,7 +23,7 @@ _TURNS: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)  # By wor
 
 
 class Reply(NamedTuple):
-    tallies: list[Tally]  # One for each unit.
+    tallies: list[Any]  # One for each unit.
     backend: str
     seconds: float
     full_load: float  # The work, in nanoseconds, of a whole batch in every slot.
@@ -37,8 +35,8 @@ def pack_network(network: Network) -> bytes:
     return pickle.dumps(replace(network, graph=graph), 5)
 
 
-def pack_job(job: Job) -> bytes:
-    return pickle.dumps(replace(job, network=None, stored_packs=job.packs), 5)  # type: ignore[arg-type]
+def pack_job(job: Work) -> bytes:
+    return pickle.dumps(job.detached(), 5)
 
 
 def unpack_network(parcel: bytes) -> Network:
@@ -46,9 +44,9 @@ def unpack_network(parcel: bytes) -> Network:
     return network
 
 
-def unpack_job(parcel: bytes, network: Network) -> Job:
-    job: Job = pickle.loads(parcel)
-    return replace(job, network=network)
+def unpack_job(parcel: bytes, network: Network) -> Work:
+    job: Work = pickle.loads(parcel)
+    return replace(job, network=network)  # type: ignore[type-var]
 
 
 @cache
@@ -58,7 +56,7 @@ def _backend(worker: str, name: str, threads: int, method: str) -> Backend:
 
 
 def run_units(
-    job: Job, work: Sequence[Sequence[int]], backend_name: str, most_threads: int | None
+    job: Work, work: Sequence[Sequence[int]], backend_name: str, most_threads: int | None
 ) -> Reply | None:
     """`work` lists (pack, first replica, end), all of one method. None means it was cancelled.
 
@@ -70,9 +68,9 @@ def run_units(
     key = worker.get_current_task()
     threads = min(worker.state.nthreads, usable_cores(), most_threads or usable_cores())
     units = [Unit(0, pack, range(first, end)) for pack, first, end in work]
-    parts: dict[Unit, Tally] = {}
+    parts: dict[Unit, Any] = {}
 
-    def add(part: Unit, tally: Tally) -> None:
+    def add(part: Unit, tally: Any) -> None:
         unit = next(u for u in units if u.pack == part.pack and part.replicas[0] in u.replicas)
         parts[unit] = parts[unit] + tally if unit in parts else tally
 
@@ -87,7 +85,8 @@ def run_units(
         backend = _backend(worker.address, backend_name, threads, job.packs[units[0].pack].method)
         began = time.perf_counter()
         LocalExecutor(backend).run([job], units, add, stop_if_unwanted)
-        seconds, plan = time.perf_counter() - began, job.plan(units[-1].pack)
-        full_load = backend.slots * batch_size(backend, plan) * plan.nanoseconds
+        seconds, pack = time.perf_counter() - began, units[-1].pack
+        most = job.batcher(pack, backend, MAX_REPLICAS, 0).most
+        full_load = backend.slots * most * job.nanoseconds[pack]
         return Reply([parts[unit] for unit in units], backend.name, seconds, full_load)
     return None

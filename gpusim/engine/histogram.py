@@ -10,21 +10,21 @@ _VALUE = 0xFFFFFFFF
 
 
 @dataclass(frozen=True, eq=False)
-class Histogram:
+class CountHistogram:
     """`keys` are cell << 32 | value, in order, and `counts` says how often each was seen."""
 
     keys: Ints
     counts: Ints
 
     @classmethod
-    def from_bins(cls, bins: Ints, lows: Ints, starts: Ints) -> "Histogram":
+    def from_bins(cls, bins: Ints, lows: Ints, starts: Ints) -> "CountHistogram":
         """From dense bins, in which cell c begins at starts[c] with the value lows[c]."""
         seen = np.flatnonzero(bins)
         cells = np.searchsorted(starts, seen, side="right") - 1
         return cls(cells << 32 | (seen - starts[cells] + lows[cells]), bins[seen].astype(np.int64))
 
     @classmethod
-    def from_samples(cls, samples: Words32) -> "Histogram":
+    def from_samples(cls, samples: Words32) -> "CountHistogram":
         """From [..., cell]."""
         axes = tuple(range(samples.ndim - 1))
         lows = samples.min(axis=axes).astype(np.int64)
@@ -34,13 +34,13 @@ class Histogram:
         starts = np.cumsum(widths) - widths
         return cls.from_bins(np.bincount((samples + (starts - lows)).ravel()), lows, starts)
 
-    def __add__(self, other: "Histogram") -> "Histogram":
+    def __add__(self, other: "CountHistogram") -> "CountHistogram":
         at = np.searchsorted(self.keys, other.keys)
         known = self.keys[np.minimum(at, len(self.keys) - 1)] == other.keys
         counts = self.counts.copy()
         counts[at[known]] += other.counts[known]
         new = ~known
-        return Histogram(
+        return CountHistogram(
             np.insert(self.keys, at[new], other.keys[new]),
             np.insert(counts, at[new], other.counts[new]),
         )

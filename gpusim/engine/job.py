@@ -2,26 +2,41 @@
 
 import math
 import threading
-from dataclasses import dataclass, fields
-from functools import cached_property
-from typing import Any, NamedTuple
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from gpusim.arrays import Floats, Indices, Ints, Words32
-from gpusim.engine.clocks import Clocks, build_clocks
-from gpusim.engine.contacts import Contacts, build_contacts
-from gpusim.engine.costs import event_nanoseconds, least_event_nanoseconds, uniformized_nanoseconds
+from gpusim.arrays import Floats, Indices, Words32
+from gpusim.engine.backends.base import Backend, Batch, Watch
+from gpusim.engine.event_driven.contacts import Contacts, build_contacts
+from gpusim.engine.event_driven.costs import (
+    event_nanoseconds,
+    least_event_nanoseconds,
+)
+from gpusim.engine.event_driven.node_classes import NodeClasses, classify_nodes
+from gpusim.engine.event_driven.plan import EventPlan
 from gpusim.engine.lanes import MAX_LANES, pack_state
-from gpusim.engine.node_classes import NodeClasses, classify_nodes
-from gpusim.engine.operations import build_operations, kind_rates, total_rate
-from gpusim.engine.packing import pack_points
-from gpusim.engine.plan import EventPlan, Plan, Recording, UniformizedPlan
+from gpusim.engine.memory import check_batches_fit
+from gpusim.engine.plan import Plan, Recording
+from gpusim.engine.reduction import Reduction, max_batch
 from gpusim.engine.removals import Removals, clock_operations
 from gpusim.engine.starts import Start, initial_masks, is_named
-from gpusim.engine.steady import first_look_back
+from gpusim.engine.tally import Tally
+from gpusim.engine.uniformized.clocks import Clocks, build_clocks
+from gpusim.engine.uniformized.costs import uniformized_nanoseconds
+from gpusim.engine.uniformized.operations import (
+    build_operations,
+    pack_points,
+    total_rate,
+)
+from gpusim.engine.uniformized.plan import UniformizedPlan
+from gpusim.engine.uniformized.steady import Past, first_look_back, settle
+from gpusim.engine.units import Batcher, Pack
 from gpusim.errors import InputError
 from gpusim.model.network import Network
+from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 
 UNIFORMIZED, EVENT_DRIVEN = "uniformized", "event-driven"
@@ -36,15 +51,10 @@ def _least_positive(values: Floats) -> float:
     return float(values[values > 0].min(initial=math.inf))
 
 
-class Pack(NamedTuple):
-    points: Ints  # Rows of the job's points, one for each lane.
-    method: str
-
-
 @dataclass(frozen=True, eq=False)
 class Job:
     network: Network
-    points: Floats
+    points: Points
     schedule: Schedule
     start: Start
     recording: Recording
@@ -95,9 +105,9 @@ class Job:
             groups = np.split(np.arange(count), range(capacity, count, capacity))
         else:
             groups = pack_points(self.points, self.clocks, capacity)
-        return tuple(Pack(group, self._method_for(self.points[group])) for group in groups)
+        return tuple(Pack(group, self._method_for(self.points.take(group))) for group in groups)
 
-    def _method_for(self, points: Floats) -> str:
+    def _method_for(self, points: Points) -> str:
         if self.method != "auto":
             return self.method
         uniformized = self._uniformized_cost(points)
@@ -106,14 +116,14 @@ class Job:
             return UNIFORMIZED
         return UNIFORMIZED if uniformized <= self._event_cost(points) else EVENT_DRIVEN
 
-    def _uniformized_cost(self, points: Floats, steps_before: int = 0) -> float:
+    def _uniformized_cost(self, points: Points, steps_before: int = 0) -> float:
         steps = total_rate(self.clocks, points) * self.schedule.t_end + steps_before
         lanes = len(points) * self.lanes_per_point
         weighted = any(kind.table for kind in self.clocks.kinds)
         sizes = self.network.nodes, lanes, steps, self.schedule.samples
         return uniformized_nanoseconds(*sizes, weighted=weighted, valued=self.values is not None)
 
-    def _event_cost(self, points: Floats) -> float:
+    def _event_cost(self, points: Points) -> float:
         return event_nanoseconds(self.classes, points, self.schedule, self._initial_nodes)
 
     @property
@@ -122,9 +132,12 @@ class Job:
             return np.arange(self.network.nodes * (self.start == "compromised"), dtype=np.int32)
         return self.start
 
+    def points_of(self, pack: int) -> Points:
+        return self.points.take(self.packs[pack].points)
+
     def total_rate(self, pack: int) -> float:
         """Steps for each unit of time."""
-        return total_rate(self.clocks, self.points[self.packs[pack].points])
+        return total_rate(self.clocks, self.points_of(pack))
 
     @cached_property
     def _least_recovery_scale(self) -> float:
@@ -136,7 +149,7 @@ class Job:
             return 0
         time = self.max_look_back
         if time is None:
-            recovery = kind_rates(self.points[self.packs[pack].points])[:, 0]
+            recovery = self.points_of(pack).recovery
             time = LOOK_BACK_RECOVERIES / _least_positive(recovery) / self._least_recovery_scale
         return math.ceil(min(MAX_STEPS, time * self.total_rate(pack)))
 
@@ -146,18 +159,18 @@ class Job:
         costs = []
         for pack, (members, method) in enumerate(self.packs):
             if method == EVENT_DRIVEN:
-                costs.append(self._event_cost(self.points[members]))
+                costs.append(self._event_cost(self.points.take(members)))
             else:
                 steps_before = 3 * min(
                     self.look_back_limit(pack), first_look_back(self.network.nodes)
                 )
-                costs.append(self._uniformized_cost(self.points[members], steps_before))
+                costs.append(self._uniformized_cost(self.points.take(members), steps_before))
         return tuple(costs)
 
     def nanoseconds_after(self, pack: int, look_back: float) -> float:
         """The same for a uniformized pack, once a run has shown how far back it must look."""
         steps_before = round(2 * look_back * self.total_rate(pack))
-        return self._uniformized_cost(self.points[self.packs[pack].points], steps_before)
+        return self._uniformized_cost(self.points_of(pack), steps_before)
 
     @cached_property
     def _plans(self) -> dict[int, Plan]:
@@ -173,7 +186,7 @@ class Job:
 
     def _build_plan(self, pack: int) -> Plan:
         members = self.packs[pack].points
-        points, lanes = self.points[members], len(members) * self.lanes_per_point
+        points, lanes = self.points.take(members), len(members) * self.lanes_per_point
         common = (
             self.network.nodes,
             len(points),
@@ -188,7 +201,7 @@ class Job:
             rates, bounds = self.contacts.rate_bounds(points)
             return EventPlan(*common, self.contacts, rates, bounds, self._initial_nodes)
         removals = self.removals and self.removals.of(members)
-        operations = build_operations(self.clocks, np.tile(points, (self.lanes_per_point, 1)))
+        operations = build_operations(self.clocks, points.tiled(self.lanes_per_point))
         clock_ops, masks = None, operations.masks
         if removals and operations.total_rate:
             every_lane = Removals(removals.removed * self.lanes_per_point, removals.links)
@@ -198,3 +211,29 @@ class Job:
         initial = initial_masks(self.network, self.start, points, removals)
         state = None if initial is None else pack_state(initial, lanes)
         return UniformizedPlan(*common, self.clocks, operations, masks, clock_ops, state)
+
+    def detached(self) -> "Job":
+        return replace(self, network=None, stored_packs=self.packs)  # type: ignore[arg-type]
+
+    def batcher(self, pack: int, backend: Backend, replicas: int, slots: int) -> Batcher:
+        plan = self.plan(pack)
+        most = min(backend.batch_size(plan), max_batch(plan), replicas)
+        check_batches_fit(self, plan.points, slots, most, backend.host_bytes(plan, most))
+        return Batcher(most, partial(self._run_batch, pack, plan, backend))
+
+    def _run_batch(
+        self, pack: int, plan: Plan, backend: Backend, span: range, slot: int, watch: Watch
+    ) -> Tally:
+        replicas = np.arange(span.start, span.stop).astype(np.uint32)
+
+        def probe(plan: Plan, batch: Batch) -> Reduction:
+            return backend.run(plan, batch, slot, Watch(watch.stop_flag))
+
+        if self.steady:
+            past = settle(probe, plan, replicas, self.look_back_limit(pack))
+        else:
+            none = np.zeros(plan.points, np.int64)
+            past = Past(np.zeros(len(replicas), np.uint64), none, none)
+        reduction = backend.run(plan, Batch(replicas, past.look_backs), slot, watch)
+        references = plan.recording.references
+        return Tally.of_batch(reduction, span.start, references, past.needed, past.unmet)

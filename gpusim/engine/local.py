@@ -5,20 +5,15 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
+from typing import Any
 
 from gpusim.engine.backends.base import Backend, Watch
 from gpusim.engine.backends.choice import choose_backend
-from gpusim.engine.job import Job
-from gpusim.engine.memory import check_batches_fit
-from gpusim.engine.tally import Tally
-from gpusim.engine.units import OnProgress, OnTally, Unit, batch_size, run_unit
+from gpusim.engine.units import Batcher, OnProgress, OnTally, Unit, Work, work_of
 
 _POLL_SECONDS = 0.1
 _LEAST_NANOSECONDS = 1e7  # A batch shorter than this is not worth splitting among threads.
-
-
-def work_of(jobs: Sequence[Job], units: Sequence[Unit]) -> float:
-    return sum(jobs[unit.job].nanoseconds[unit.pack] * len(unit.replicas) for unit in units)
 
 
 @dataclass
@@ -29,24 +24,25 @@ class _Running:
     fraction_done: float = 0.0
 
 
-def _batches(jobs: Sequence[Job], todo: Sequence[Unit], backend: Backend) -> Iterator[Unit]:
+def _batches(
+    jobs: Sequence[Work], todo: Sequence[Unit], backend: Backend
+) -> Iterator[tuple[Unit, Batcher]]:
     """Batches shrink toward the end, so that all slots finish together."""
     left = work_of(jobs, todo)
     for unit in todo:
         job, rest = jobs[unit.job], unit.replicas
-        plan = job.plan(unit.pack)
-        most = min(batch_size(backend, plan), len(rest))
-        slots = min(backend.slots, math.ceil(left / plan.nanoseconds))
-        check_batches_fit(job, plan.points, slots, most, backend.host_bytes(plan, most))
+        cost = job.nanoseconds[unit.pack]
+        slots = min(backend.slots, math.ceil(left / cost))
+        batcher = job.batcher(unit.pack, backend, len(rest), slots)
         while rest:
             share = max(
                 left / (2 * backend.slots - 1),
                 _LEAST_NANOSECONDS,
-                backend.least_batch * plan.nanoseconds,
+                backend.least_batch * cost,
             )
-            size = min(most, len(rest), math.ceil(share / plan.nanoseconds))
-            yield unit._replace(replicas=rest[:size])
-            rest, left = rest[size:], left - size * plan.nanoseconds
+            size = min(batcher.most, len(rest), math.ceil(share / cost))
+            yield unit._replace(replicas=rest[:size]), batcher
+            rest, left = rest[size:], left - size * cost
 
 
 class LocalExecutor:
@@ -55,7 +51,7 @@ class LocalExecutor:
         self.backends: list[str] = []
 
     def run(
-        self, jobs: Sequence[Job], todo: Sequence[Unit], on_tally: OnTally, on_progress: OnProgress
+        self, jobs: Sequence[Work], todo: Sequence[Unit], on_tally: OnTally, on_progress: OnProgress
     ) -> None:
         by_method: dict[str, list[Unit]] = {}
         for unit in todo:
@@ -77,23 +73,21 @@ class LocalExecutor:
 
 
 def _run_batches(
-    jobs: Sequence[Job],
+    jobs: Sequence[Work],
     todo: Sequence[Unit],
     backend: Backend,
     on_tally: OnTally,
     on_work: OnProgress,
 ) -> None:
     batches = _batches(jobs, todo, backend)
-    running: dict[Future[Tally], _Running] = {}
+    running: dict[Future[Any], _Running] = {}
     watch, done = Watch(), 0.0
 
     def start(slot: int) -> None:
-        if (unit := next(batches, None)) is not None:
-            job = jobs[unit.job]
-            plan = job.plan(unit.pack)
-            entry = _Running(unit, slot, len(unit.replicas) * plan.nanoseconds)
+        for unit, batcher in islice(batches, 1):
+            entry = _Running(unit, slot, work_of(jobs, [unit]))
             own_watch = Watch(watch.stop_flag, partial(setattr, entry, "fraction_done"))
-            running[pool.submit(run_unit, job, unit, plan, backend, slot, own_watch)] = entry
+            running[pool.submit(batcher.run, unit.replicas, slot, own_watch)] = entry
 
     with ThreadPoolExecutor(backend.slots, "gpusim") as pool:
         try:

@@ -2,27 +2,29 @@
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpusim.engine.job import Job
-from gpusim.engine.operations import kind_rates
 from gpusim.resources import require_memory
+
+if TYPE_CHECKING:
+    from gpusim.engine.job import Job
 
 _POINT_BYTES = 300  # The tallies that every point has, and its columns in the result.
 _BIN_BYTES = 48  # A key and a count, three times over while two histograms are added.
 _TABLE_BYTES, _WEIGHTED_TABLE_BYTES = 8, 100  # For each edge, at the peak of building.
 
 
-def _values_of_count(job: Job) -> int:
+def _values_of_count(job: "Job") -> int:
     """How many a histogram may see. Replicas stay close unless outbreaks begin at random times."""
-    nodes, (recovery, attack, _) = job.network.nodes, kind_rates(job.points).T
+    nodes, recovery, attack = job.network.nodes, job.points.recovery, job.points.alpha
     with np.errstate(over="ignore", invalid="ignore"):
         in_step = (attack * job.network.column("alpha_scale").sum() >= 10 * recovery).all()
     return min(nodes + 1, 10 * math.isqrt(nodes)) if in_step else nodes + 1
 
 
-def _kept_bytes(job: Job, replicas: int) -> dict[str, float]:
+def _kept_bytes(job: "Job", replicas: int) -> dict[str, float]:
     """For one point, by the name under which the user asked for it."""
     recording, schedule, nodes = job.recording, job.schedule, job.network.nodes
     spread = _values_of_count(job)
@@ -39,7 +41,7 @@ def _kept_bytes(job: Job, replicas: int) -> dict[str, float]:
     }
 
 
-def check_results_fit(jobs: Sequence[Job], replicas: int) -> None:
+def check_results_fit(jobs: Sequence["Job"], replicas: int) -> None:
     needs = {"the points": float(sum(_POINT_BYTES * len(job.points) for job in jobs))}
     for job in jobs:
         network = job.network
@@ -56,7 +58,7 @@ def check_results_fit(jobs: Sequence[Job], replicas: int) -> None:
     )
 
 
-def check_batches_fit(job: Job, points: int, slots: int, replicas: int, batch_bytes: int) -> None:
+def check_batches_fit(job: "Job", points: int, slots: int, replicas: int, batch_bytes: int) -> None:
     """Every slot has a batch under way, with a result of its own."""
     result = points * sum(_kept_bytes(job, replicas).values())
     require_memory(

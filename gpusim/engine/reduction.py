@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpusim.arrays import Ints, Words32
-from gpusim.engine.histogram import Histogram
+from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.plan import Plan
 
 TOTAL, DRIFT, EXCEEDED = range(3)
@@ -19,8 +19,8 @@ class Reduction:
 
     figures: Ints  # [TOTAL, DRIFT or EXCEEDED; replica; lane]
     series: Ints | None  # [sum of C, sum of C²; sample; point]
-    quantiles: Histogram | None  # Cell sample * points + point.
-    law: Histogram | None  # Cell point.
+    quantiles: CountHistogram | None  # Cell sample * points + point.
+    law: CountHistogram | None  # Cell point.
     node_counts: Ints | None  # [window, node, point]
     trajectories: Words32 | None  # [replica, sample, point]
 
@@ -50,8 +50,8 @@ def reduce_counts(plan: Plan, counts: Words32, node_counts: Ints) -> Reduction:
     return Reduction(
         figures,
         series,
-        Histogram.from_samples(paths.reshape(len(paths), -1)) if recording.quantiles else None,
-        Histogram.from_samples(paths[:, first:]) if recording.law else None,
+        CountHistogram.from_samples(paths.reshape(len(paths), -1)) if recording.quantiles else None,
+        CountHistogram.from_samples(paths[:, first:]) if recording.law else None,
         node_counts if recording.per_node else None,
         np.ascontiguousarray(paths) if recording.trajectories else None,
     )

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpusim.arrays import Flags, Indices, Ints, Words32
-from gpusim.engine.clocks import Clocks
 from gpusim.engine.lanes import pack_masks
-from gpusim.engine.operations import ATTACK, SPREAD, Operations
+from gpusim.engine.uniformized.clocks import Clocks
+from gpusim.engine.uniformized.operations import ATTACK, SPREAD, Operations
 from gpusim.graphs.graph import Graph
 
 

@@ -4,11 +4,11 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from gpusim.arrays import Floats, Indices, Words32
+from gpusim.arrays import Indices, Words32
 from gpusim.engine.lanes import pack_masks
-from gpusim.engine.operations import kind_rates
 from gpusim.engine.removals import Removals
 from gpusim.model.network import Network
+from gpusim.model.rates import Points
 from gpusim.model.reach import NOTHING, reachable
 
 Start: TypeAlias = Literal["secure", "compromised", "steady"] | Indices
@@ -19,7 +19,7 @@ def is_named(start: Start, name: str) -> bool:
     return isinstance(start, str) and start == name
 
 
-def _steady_bounds(network: Network, points: Floats, removals: Removals | None) -> Words32:
+def _steady_bounds(network: Network, points: Points, removals: Removals | None) -> Words32:
     """A lower lane for each point and then an upper one, between which the steady state lies.
 
     Nodes that no attack can reach are secure in both, and reachable nodes that never recover are
@@ -29,8 +29,9 @@ def _steady_bounds(network: Network, points: Floats, removals: Removals | None) 
     groups: dict[tuple[bool, bool, bool, int], list[int]] = {}
     # Where every node can be attacked from outside, a removal cuts no other node off.
     apart = removals is not None and not network.column("alpha_scale").all()
-    for lane, (recovers, attacks, spreads) in enumerate((kind_rates(points) > 0).tolist()):
-        groups.setdefault((recovers, attacks, spreads, lane if apart else -1), []).append(lane)
+    for lane, rates in enumerate(points):
+        acting = rates.recovery > 0, rates.alpha > 0, rates.gamma > 0
+        groups.setdefault((*acting, lane if apart else -1), []).append(lane)
 
     masks = np.zeros((network.nodes, pack_masks(np.zeros(2 * count, bool)).size), np.uint32)
     for (recovers, attacks, spreads, lane), lanes in groups.items():
@@ -48,7 +49,7 @@ def _steady_bounds(network: Network, points: Floats, removals: Removals | None) 
 
 
 def initial_masks(
-    network: Network, start: Start, points: Floats, removals: Removals | None
+    network: Network, start: Start, points: Points, removals: Removals | None
 ) -> Words32 | None:
     """[node, word]: the lanes in which each node starts compromised. None means no lane."""
     if is_named(start, "secure"):

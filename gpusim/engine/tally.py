@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusim.arrays import Ints, Words32
-from gpusim.engine.histogram import Histogram
+from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.reduction import TOTAL, Reduction
 
 Exact: TypeAlias = NDArray[Any]
@@ -37,8 +37,8 @@ class Tally:
     look_back: Ints  # [point]: the most steps before time 0 that a replica needed.
     unmet: Ints  # [point]: the replicas whose two lanes had not met at time 0.
     series: Exact | None
-    quantiles: Histogram | None
-    law: Histogram | None
+    quantiles: CountHistogram | None
+    law: CountHistogram | None
     node_counts: Ints | None
     trajectories: dict[int, Words32] | None  # Runs of replicas, by the first of each.
 
@@ -81,8 +81,8 @@ class Tally:
             np.maximum(self.look_back, other.look_back),
             self.unmet + other.unmet,
             both("series", _add),
-            both("quantiles", Histogram.__add__),
-            both("law", Histogram.__add__),
+            both("quantiles", CountHistogram.__add__),
+            both("law", CountHistogram.__add__),
             both("node_counts", np.add),
             both("trajectories", dict.__or__),
         )

@@ -1,18 +1,48 @@
 """The unit of work, which is the same on a thread, a device or a cluster's worker."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
-import numpy as np
-
-from gpusim.engine.backends.base import Backend, Batch, Watch
-from gpusim.engine.job import Job
-from gpusim.engine.plan import Plan
-from gpusim.engine.reduction import Reduction, max_batch
-from gpusim.engine.steady import Past, settle
-from gpusim.engine.tally import Tally
+from gpusim.arrays import Ints
+from gpusim.engine.backends.base import Backend, Watch
+from gpusim.model.network import Network
 
 MAX_REPLICAS = 2**32
+
+
+class Pack(NamedTuple):
+    points: Ints  # Rows of the job's points, one for each lane.
+    method: str
+
+
+class Batcher(NamedTuple):
+    """One pack, made ready for one back end."""
+
+    most: int  # The replicas to run at a time.
+    run: Callable[[range, int, Watch], Any]
+    """From replicas, a slot and a watch to their tally. Tallies add with +, in any order."""
+
+
+class Work(Protocol):
+    """What an executor runs: a Job, or any frozen dataclass like it that can be pickled."""
+
+    def __hash__(self) -> int: ...
+
+    @property
+    def network(self) -> Network: ...
+
+    @property
+    def packs(self) -> Sequence[Pack]: ...
+
+    @property
+    def nanoseconds(self) -> Sequence[float]:
+        """By pack: a rough cost of one replica on one core."""
+
+    def batcher(self, pack: int, backend: Backend, replicas: int, slots: int) -> Batcher:
+        """Refuses if `slots` batches, of so many replicas in all, would not fit in memory."""
+
+    def detached(self) -> "Work":
+        """With None for its network, and all that its workers must agree on settled."""
 
 
 class Unit(NamedTuple):
@@ -21,7 +51,7 @@ class Unit(NamedTuple):
     replicas: range
 
 
-OnTally: TypeAlias = Callable[[Unit, Tally], None]
+OnTally: TypeAlias = Callable[[Unit, Any], None]
 OnProgress: TypeAlias = Callable[[float], None]
 """Gets the fraction of the work that is done, several times a second."""
 
@@ -32,27 +62,10 @@ class Executor(Protocol):
         """The names of the back ends that have run something so far."""
 
     def run(
-        self, jobs: Sequence[Job], todo: Sequence[Unit], on_tally: OnTally, on_progress: OnProgress
+        self, jobs: Sequence[Work], todo: Sequence[Unit], on_tally: OnTally, on_progress: OnProgress
     ) -> None:
         """Split `todo` at will, and hand over each piece's tally once, on the calling thread."""
 
 
-def batch_size(backend: Backend, plan: Plan) -> int:
-    return min(backend.batch_size(plan), max_batch(plan))
-
-
-def run_unit(job: Job, unit: Unit, plan: Plan, backend: Backend, slot: int, watch: Watch) -> Tally:
-    """`unit` holds at most batch_size replicas, and `plan` is job.plan(unit.pack)."""
-    replicas = np.arange(unit.replicas.start, unit.replicas.stop).astype(np.uint32)
-
-    def probe(plan: Plan, batch: Batch) -> Reduction:
-        return backend.run(plan, batch, slot, Watch(watch.stop_flag))
-
-    if job.steady:
-        past = settle(probe, plan, replicas, job.look_back_limit(unit.pack))
-    else:
-        none = np.zeros(plan.points, np.int64)
-        past = Past(np.zeros(len(replicas), np.uint64), none, none)
-    reduction = backend.run(plan, Batch(replicas, past.look_backs), slot, watch)
-    references = plan.recording.references
-    return Tally.of_batch(reduction, unit.replicas.start, references, past.needed, past.unmet)
+def work_of(jobs: Sequence[Work], units: Sequence[Unit]) -> float:
+    return sum(jobs[unit.job].nanoseconds[unit.pack] * len(unit.replicas) for unit in units)

@@ -12,7 +12,7 @@ from gpusim.arrays import Flags, Floats, Indices, Ints
 from gpusim.errors import InputError, warn
 from gpusim.graphs import edge_keys
 from gpusim.graphs.labels import Labels
-from gpusim.tables.wording import counted
+from gpusim.wording import counted
 
 if TYPE_CHECKING:
     import networkx

@@ -7,7 +7,7 @@ from decimal import Decimal, InvalidOperation
 from difflib import get_close_matches
 
 from gpusim.errors import InputError
-from gpusim.tables.wording import shown
+from gpusim.wording import shown
 
 EXAMPLES = {
     "regular": "regular:n=2000,degree=5",

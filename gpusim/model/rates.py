@@ -1,13 +1,15 @@
 """Parameter points, and the grids that users write to ask for many."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gpusim.arrays import Floats
+from gpusim.arrays import Floats, Ints
 from gpusim.errors import InputError
 
 MAX_POINTS = 10**7
@@ -17,7 +19,7 @@ Axis: TypeAlias = float | str | Iterable[float]
 
 
 class Rates(NamedTuple):
-    """One parameter point. Many are an array with one such row each."""
+    """One parameter point."""
 
     alpha: float = 0.05
     beta: float = 0.2
@@ -30,6 +32,50 @@ class Rates(NamedTuple):
 
 
 DEFAULT_RATES = Rates()
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Many parameter points, as a column for each rate."""
+
+    alpha: Floats
+    beta: Floats
+    gamma: Floats
+    eta: Floats
+
+    @classmethod
+    def of(cls, rows: ArrayLike) -> "Points":
+        """From Rates, or other rows in their order."""
+        return cls(*np.array(rows, np.float64).reshape(-1, len(Rates._fields)).T.copy())
+
+    @property
+    def recovery(self) -> Floats:
+        with np.errstate(over="ignore"):  # Job refuses an infinite rate, with a better message.
+            return self.beta + self.eta
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        return {name: getattr(self, name) for name in Rates._fields}
+
+    @property
+    def rows(self) -> Floats:
+        """[point, rate], in the order of Rates."""
+        return np.column_stack(list(self.columns.values()))
+
+    def __len__(self) -> int:
+        return len(self.alpha)
+
+    def __iter__(self) -> Iterator[Rates]:
+        return map(Rates, *(column.tolist() for column in self.columns.values()))
+
+    def __getitem__(self, index: int) -> Rates:
+        return Rates(*(float(column[index]) for column in self.columns.values()))
+
+    def take(self, indices: Ints) -> "Points":
+        return Points(*(column[indices] for column in self.columns.values()))
+
+    def tiled(self, times: int) -> "Points":
+        return Points(*(np.tile(column, times) for column in self.columns.values()))
 
 
 def check_rate(name: str, value: object) -> float:
@@ -103,10 +149,10 @@ def product_grid(
     beta: Axis | None = None,
     gamma: Axis | None = None,
     eta: Axis | None = None,
-) -> Floats:
-    """Every combination, a row each, with alpha varying slowest. None means the default."""
+) -> Points:
+    """Every combination, with alpha varying slowest. None means the default."""
     given = zip(Rates._fields, (alpha, beta, gamma, eta), DEFAULT_RATES, strict=True)
     axes = [parse_axis(name, default if axis is None else axis) for name, axis, default in given]
     if (size := math.prod(map(len, axes))) > MAX_POINTS:
         raise InputError(f"The grid has {size:,} points; the limit is {MAX_POINTS:,}. Split it.")
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 4)
+    return Points(*(column.ravel() for column in np.meshgrid(*axes, indexing="ij")))

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusim.arrays import Flags, Floats, Ints
-from gpusim.engine.job import Job, Pack
+from gpusim.engine.job import Job
 from gpusim.engine.plan import Recording
 from gpusim.engine.reduction import DRIFT, EXCEEDED, TOTAL
 from gpusim.engine.tally import Tally
+from gpusim.engine.units import Pack
+from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 from gpusim.results.provenance import GraphInfo
 from gpusim.results.statistics import Estimate, estimate, rarely_seen
@@ -27,7 +29,7 @@ class Outcome:
     """
 
     graph: GraphInfo
-    points: Floats
+    points: Points
     schedule: Schedule
     recording: Recording
     steady: bool
@@ -99,7 +101,7 @@ class Outcome:
     @cached_property
     def too_rare(self) -> Flags:
         """Where compromise was possible, but seen too seldom for a standard error."""
-        possible = (self.points[:, 0] > 0) | (self.seen > 0)
+        possible = (self.points.alpha > 0) | (self.seen > 0)
         return np.asarray(possible & rarely_seen(self.seen, self.replicas))
 
     def exceedance(self, upper: bool = False) -> Estimate:

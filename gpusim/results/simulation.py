@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpusim.arrays import Floats, Ints, Words32
-from gpusim.engine.histogram import Histogram
+from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.tally import Tally
 from gpusim.errors import InputError
 from gpusim.graphs.labels import Labels
@@ -43,7 +43,7 @@ class Simulation:
 
     @property
     def rates(self) -> Rates:
-        return Rates(*self.outcome.points[self.point].tolist())
+        return self.outcome.points[self.point]
 
     @property
     def seed(self) -> int:
@@ -135,7 +135,7 @@ class Simulation:
         """At each time, the least C that this share of the replicas does not exceed."""
         if not 0 <= level <= 1:
             raise InputError(f"A quantile's level lies between 0 and 1, not at {level}.")
-        histogram: Histogram = self._kept("quantiles", "quantiles")
+        histogram: CountHistogram = self._kept("quantiles", "quantiles")
         width = len(self.outcome.packs[self.outcome.places[self.point, 0]].points)
         cells = np.arange(len(self.times)) * width + self._lane
         return histogram.quantile(cells, level, self.replicas)
@@ -143,7 +143,7 @@ class Simulation:
     @property
     def count_law(self) -> tuple[Ints, Floats]:
         """The values of C seen after the burn-in, and the share of the samples at each."""
-        histogram: Histogram = self._kept("law", "law")
+        histogram: CountHistogram = self._kept("law", "law")
         mine = histogram.cells == self._lane
         return histogram.values[mine], histogram.counts[mine] / histogram.counts[mine].sum()
 

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusim.arrays import Floats
-from gpusim.model.rates import Rates
 from gpusim.results.outcome import Outcome
 from gpusim.results.provenance import GraphInfo, Provenance
 from gpusim.results.simulation import Simulation, settings
@@ -40,10 +39,10 @@ class Sweep:
     def __iter__(self) -> Iterator[Simulation]:
         return (self[index] for index in range(len(self)))
 
-    @property
+    @cached_property
     def grid(self) -> Floats:
         """[point, rate]: the points that every graph ran."""
-        return self.outcomes[0].points
+        return self.outcomes[0].points.rows
 
     @property
     def graphs(self) -> list[GraphInfo]:
@@ -86,7 +85,7 @@ class Sweep:
         parts = [outcome.columns() for outcome in self.outcomes]
         return {
             "graph": np.array([graph.name for graph in self.graphs], object).repeat(len(self.grid)),
-            **dict(zip(Rates._fields, np.tile(self.grid.T, len(parts)), strict=True)),
+            **self.outcomes[0].points.tiled(len(parts)).columns,
             **{name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
             **self.theory,
         }

@@ -6,10 +6,9 @@ from typing import TypeAlias
 
 from gpusim.engine.interrupts import Interrupts
 from gpusim.engine.job import Job
-from gpusim.engine.local import work_of
 from gpusim.engine.memory import check_results_fit
 from gpusim.engine.tally import Tally
-from gpusim.engine.units import Executor, OnProgress, Unit
+from gpusim.engine.units import Executor, OnProgress, Unit, work_of
 from gpusim.runs.goal import Goal
 from gpusim.runs.shares import Share, Shares, add_share, gaps
 
@@ -53,7 +52,7 @@ def _next_round(jobs: Sequence[Job], goal: Goal, held: Shares) -> tuple[list[Uni
     for index, job in enumerate(jobs):
         per = job.schedule.kept * job.network.nodes
         for pack, cost in enumerate(job.nanoseconds):
-            share, points = held.get((index, pack)), job.points[job.packs[pack].points]
+            share, points = held.get((index, pack)), job.points_of(pack)
             lacking = gaps(share.spans if share else (), goal.wanted(share, points, per))
             todo += [Unit(index, pack, gap) for gap in lacking]
             done += cost * (share.tally.replicas if share else 0)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusim.errors import InputError
-from gpusim.tables.saving import replacing
+from gpusim.io.tables.saving import replacing
 
 
 class Damaged(Exception):

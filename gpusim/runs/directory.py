@@ -8,7 +8,8 @@ from fnmatch import fnmatch
 from os import PathLike, fspath
 from pathlib import Path
 
-from gpusim.engine.job import UNIFORMIZED, Job, Pack
+from gpusim.engine.job import UNIFORMIZED, Job
+from gpusim.engine.units import Pack
 from gpusim.errors import InputError, warn
 from gpusim.runs.differences import differences
 from gpusim.runs.files import DRAFTS, discard, sync_names, writing_to
@@ -25,7 +26,7 @@ from gpusim.runs.manifest import (
     write_manifest,
 )
 from gpusim.runs.store import PieceStore
-from gpusim.tables.wording import listed
+from gpusim.wording import listed
 
 _LOCK = ".lock"
 _LITTER = (_LOCK, DRAFTS, ".DS_Store", "desktop.ini", "Thumbs.db", "lost+found")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gpusim.arrays import Floats
 from gpusim.errors import warn
-from gpusim.output.csv_files import write_csv
+from gpusim.io.tables.csv_files import write_csv
 from gpusim.results.simulation import QUANTILE_LEVELS, Simulation
 from gpusim.results.sweep import Sweep
 from gpusim.runs.archive import Damaged, open_archive, write_archive

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusim.arrays import Floats
 from gpusim.engine.reduction import TOTAL
 from gpusim.engine.tally import Tally
+from gpusim.model.rates import Points
 from gpusim.results.statistics import estimate, rarely_seen
 from gpusim.runs.shares import Share
 
@@ -26,11 +26,11 @@ def _rung_from(replicas: int) -> int:
     return next(rung for rung in _LADDER if rung >= replicas)
 
 
-def _worst_error(tally: Tally, points: Floats, per: int) -> float:
+def _worst_error(tally: Tally, points: Points, per: int) -> float:
     lanes = TOTAL, slice(len(points))
     errors = estimate(tally.sums[lanes], tally.squares[lanes], tally.replicas, per).se
     # Where attacks come but were hardly seen, one more replica could move q by this much.
-    rare = (points[:, 0] > 0) & rarely_seen(tally.nonzero[lanes], tally.replicas)
+    rare = (points.alpha > 0) & rarely_seen(tally.nonzero[lanes], tally.replicas)
     return float(np.maximum(errors, rare / tally.replicas).max())
 
 
@@ -45,7 +45,7 @@ class Goal(NamedTuple):
     def most(self) -> int:
         return self.max_replicas or self.replicas
 
-    def wanted(self, share: Share | None, points: Floats, per: int) -> int:
+    def wanted(self, share: Share | None, points: Points, per: int) -> int:
         """The replicas that a pack should have next. It is done if it has them."""
         if self.target_se is None:
             return self.replicas
@@ -58,7 +58,7 @@ class Goal(NamedTuple):
             return rung
         return min(_rung_from(rung + 1), self.most)
 
-    def expected(self, share: Share | None, points: Floats, per: int) -> int:
+    def expected(self, share: Share | None, points: Points, per: int) -> int:
         """A guess at the replicas that the pack will end with."""
         wanted = self.wanted(share, points, per)
         if self.target_se is None or share is None or share.tally.replicas in (1, wanted):

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusim.arrays import Floats, Ints
-from gpusim.engine.job import Job, Pack
+from gpusim.arrays import Ints
+from gpusim.engine.job import Job
+from gpusim.engine.units import Pack
 from gpusim.graphs.labels import Labels
+from gpusim.model.rates import Points
 from gpusim.runs.archive import Damaged, narrow, open_archive, write_archive
 from gpusim.runs.manifest import Manifest, check_format, pack_order, read_manifest
 
@@ -17,7 +19,7 @@ INPUTS = "inputs.npz"
 
 class Inputs(NamedTuple):
     manifest: Manifest
-    points: Floats
+    points: Points
     packs: list[tuple[Pack, ...]]  # By graph.
     labels: list[Labels | None]
 
@@ -25,7 +27,7 @@ class Inputs(NamedTuple):
 def write_inputs(directory: Path, manifest: Manifest, jobs: Sequence[Job]) -> None:
     def members() -> Iterator[tuple[str, Any]]:
         yield "manifest", manifest
-        yield "points", np.asarray(jobs[0].points, "<f8")
+        yield "points", np.asarray(jobs[0].points.rows, "<f8")
         for index, job in enumerate(jobs):
             yield f"graph{index}/pack_order", narrow(pack_order(job.packs))
             if not isinstance(job.start, str):
@@ -46,7 +48,7 @@ def split_packs(graph: dict[str, Any], order: Ints) -> tuple[Pack, ...]:
 def _read_inputs(directory: Path) -> Inputs:
     with open_archive(directory / INPUTS) as archive:
         manifest = check_format(archive.document("manifest"), directory)
-        inputs = Inputs(manifest, archive.array("points").astype(np.float64), [], [])
+        inputs = Inputs(manifest, Points.of(archive.array("points")), [], [])
         for index, graph in enumerate(manifest["graphs"]):
             inputs.packs.append(split_packs(graph, archive.integers(f"graph{index}/pack_order")))
             labelled = manifest["keep"]["per_node"]

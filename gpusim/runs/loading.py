@@ -63,7 +63,7 @@ def _count_replicas(outcomes: Sequence[Outcome], goal: Goal, held: Shares) -> tu
         len(pack.points)
         * goal.expected(
             held.get((graph, index)),
-            outcome.points[pack.points],
+            outcome.points.take(pack.points),
             outcome.schedule.kept * outcome.graph.nodes,
         )
         for graph, outcome in enumerate(outcomes)

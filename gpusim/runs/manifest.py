@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusim.arrays import Ints
-from gpusim.engine.job import Job, Pack
+from gpusim.engine.job import Job
+from gpusim.engine.units import Pack
 from gpusim.errors import InputError
+from gpusim.io.tables.saving import replacing
 from gpusim.results.provenance import GraphInfo, versions
 from gpusim.runs.archive import Damaged
 from gpusim.runs.goal import Goal
-from gpusim.tables.saving import replacing
 
 Manifest: TypeAlias = dict[str, Any]
 
@@ -45,7 +46,7 @@ def describe_inputs(command: str, jobs: Sequence[Job]) -> Manifest:
         facts = ("nodes", "edges", "directed", "mean_degree", "fingerprint", "network_fingerprint")
         start = None if isinstance(job.start, str) else digest(job.start, "<i8")
         graphs.append({name: getattr(info, name) for name in facts} | {"initial_sha256": start})
-    axes = zip(RATES, map(np.unique, first.points.T), strict=True)
+    axes = ((name, np.unique(column)) for name, column in first.points.columns.items())
     return {
         "command": command,
         "seed": first.seed,
@@ -59,7 +60,7 @@ def describe_inputs(command: str, jobs: Sequence[Job]) -> Manifest:
         "window": first.recording.window,
         "rates": {name: x.tolist() if len(x) <= _MOST_LISTED_RATES else None for name, x in axes},
         "points": len(first.points),
-        "points_sha256": digest(first.points, "<f8"),
+        "points_sha256": digest(first.points.rows, "<f8"),
         "graphs": graphs,
     }
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusim.engine.histogram import Histogram
+from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.reduction import DRIFT, EXCEEDED, TOTAL
 from gpusim.engine.tally import Tally
 from gpusim.runs.archive import narrow
@@ -15,7 +15,7 @@ from gpusim.runs.shares import Share, Spans
 _ROWS = [TOTAL, DRIFT]  # The figures that are stored, in their order.
 
 
-def _histogram_rows(histogram: Histogram) -> NDArray[Any]:
+def _histogram_rows(histogram: CountHistogram) -> NDArray[Any]:
     return np.stack(list(map(narrow, (histogram.cells, histogram.values, histogram.counts))))
 
 
@@ -48,11 +48,11 @@ def from_arrays(
         full[_ROWS] = stored
         return full
 
-    def histogram(name: str) -> Histogram | None:
+    def histogram(name: str) -> CountHistogram | None:
         if not keep[name]:
             return None
         cells, values, counts = read(name)
-        return Histogram(cells << 32 | values, counts.copy())
+        return CountHistogram(cells << 32 | values, counts.copy())
 
     trajectories = None
     if keep["trajectories"]:

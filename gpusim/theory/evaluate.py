@@ -9,7 +9,7 @@ import numpy as np
 from gpusim.arrays import Floats
 from gpusim.errors import warn
 from gpusim.model.network import Network
-from gpusim.model.rates import Rates
+from gpusim.model.rates import Points, Rates
 from gpusim.theory.bounds import node_bounds, paper_bounds
 from gpusim.theory.closures import CLOSURES
 from gpusim.theory.degrees import DegreeDistribution, Regular, in_degrees
@@ -38,15 +38,14 @@ _SECONDS_BETWEEN_NOTES = 10
 
 
 def evaluate(
-    network: Network | None, degrees: DegreeDistribution, points: Floats, *, per_node: bool = False
+    network: Network | None, degrees: DegreeDistribution, points: Points, *, per_node: bool = False
 ) -> Iterator[Point]:
-    """One Point for each row of rates. Warns at the end if any method failed to converge."""
+    """One Point for each set of rates. Warns at the end if any method failed to converge."""
     failed, noted = 0, time.monotonic()
-    for done, row in enumerate(points):
+    for done, rates in enumerate(points):
         if time.monotonic() - noted > _SECONDS_BETWEEN_NOTES:
             logging.getLogger("gpusim").info("Solved %d of %d points.", done, len(points))
             noted = time.monotonic()
-        rates = Rates(*map(float, row))
         point = _on_network(network, degrees, rates) if network else _on_degrees(degrees, rates)
         if not per_node:
             point.node_estimates.clear()
@@ -59,7 +58,7 @@ def evaluate(
         )
 
 
-def theory_columns(network: Network, points: Floats) -> dict[str, Floats]:
+def theory_columns(network: Network, points: Points) -> dict[str, Floats]:
     """Each of COLUMNS for a (P, 4) array of rates, with NaN where a method has no answer."""
     solved = evaluate(network, in_degrees(network.graph), points)
     table = np.array([[getattr(point, name) for name in COLUMNS] for point in solved], float)

@@ -7,6 +7,7 @@
 #include "api.h"
 #include "buffer.h"
 #include "event_draws.h"
+#include "event_plan.h"
 
 namespace gpusim {
 namespace {
@@ -160,6 +161,8 @@ Status run_batch(const EventPlan& plan, const Batch& batch) {
 }
 
 }  // namespace
+
+GPUSIM_EXPORT u32 gpusim_event_driven_bytes() { return sizeof(EventPlan) + sizeof(Batch); }
 
 GPUSIM_EXPORT i32 gpusim_run_event_driven(const EventPlan* plan, const Batch* batch) {
     const bool plain = !(plan->attack_aliases || plan->arc_aliases || plan->recovery_scales ||

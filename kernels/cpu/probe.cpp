@@ -1,5 +1,4 @@
 // What Python asks of a copy of the core before it runs anything on it.
-#include "../plan.h"
 #include "api.h"
 #include "random_words.h"
 
@@ -17,9 +16,6 @@ GPUSIM_EXPORT i32 gpusim_instruction_level() {
     return 0;
 #endif
 }
-
-// Lets Python notice a core that was built from other sources.
-GPUSIM_EXPORT u32 gpusim_struct_bytes() { return sizeof(Plan) + sizeof(EventPlan) + sizeof(Batch); }
 
 // `first` and `count` are multiples of WORD_GROUP.
 GPUSIM_EXPORT void gpusim_random_words(u64 seed, u32 replica, u32 stream, u64 first, u32 count,

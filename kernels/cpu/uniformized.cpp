@@ -126,6 +126,8 @@ Status run_with(const Plan& plan, const Batch& batch) {
 
 }  // namespace
 
+GPUSIM_EXPORT u32 gpusim_uniformized_bytes() { return sizeof(Plan) + sizeof(Batch); }
+
 GPUSIM_EXPORT i32 gpusim_run_uniformized(const Plan* plan, const Batch* batch) {
     try {
         return fits_list(*plan) ? run_with<ListFeed<false>, ListFeed<true>>(*plan, *batch)

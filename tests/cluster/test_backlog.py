@@ -4,8 +4,7 @@ from hypothesis import strategies as st
 
 from gpusim import BackendError
 from gpusim.cluster.backlog import TASK_SECONDS, Backlog, Pace
-from gpusim.engine.local import work_of
-from gpusim.engine.units import Unit
+from gpusim.engine.units import Unit, work_of
 from support.engine import make_job, random_network
 
 POINTS = [[0.05, 0.2, 0.1, 0], [50, 0.2, 0.1, 0]]

@@ -28,9 +28,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpusim.GpusimWarning")
 WATCHED = """
 import functools, time
 from gpusim.cluster import tasks
-from gpusim.engine import local
+from gpusim.engine.job import Job
 seen = sys.seen = {"graphs": 0, "most": 0, "running": set()}
-unpack, run_unit = tasks.unpack_network, local.run_unit
+unpack, run_batch = tasks.unpack_network, Job._run_batch
 @functools.wraps(unpack)
 def unpacking(parcel):
     seen["graphs"] += 1
@@ -40,10 +40,10 @@ def running(*arguments):
     seen["most"] = max(seen["most"], len(seen["running"]))
     try:
         time.sleep(0.005)
-        return run_unit(*arguments)
+        return run_batch(*arguments)
     finally:
         seen["running"].remove(mark)
-tasks.unpack_network, local.run_unit = unpacking, running
+tasks.unpack_network, Job._run_batch = unpacking, running
 """
 
 
@@ -94,7 +94,7 @@ def test_a_runner_sends_its_graph_once_and_bounds_its_tasks(cluster, core):
 
     def count_tasks(_):
         states = cluster.client.processing().values()
-        in_flight.extend(sum(key.startswith("run_units") for key in keys) for keys in states)
+        in_flight.extend(sum(key.startswith("run_batchs") for key in keys) for keys in states)
 
     with Runner("auto", None, count_tasks, cluster.client) as runner:
         for seed in range(3):

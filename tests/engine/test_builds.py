@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gpusim.engine.backends import abi
+from gpusim.engine import abi
 from gpusim.engine.backends.base import Batch
 from gpusim.engine.backends.numpy_backend import NumpyBackend
-from gpusim.engine.plan import EventPlan
+from gpusim.engine.event_driven.plan import EventPlan
 from gpusim.engine.reduction import reduce_counts
 from support.cases import CASES
 from support.engine import assert_same_bits, run
@@ -47,7 +47,7 @@ class Replay(NumpyBackend):
         outputs = place(counts), place(node_counts)
         arguments = abi.BatchStruct(*map(place, batch), *outputs, place(np.int32(0)), len(counts))
         events = isinstance(plan, EventPlan)
-        tables = (abi.event_plan_struct if events else abi.plan_struct)(plan, place)
+        tables = plan.struct(place)
         sent = b"".join(
             len(data).to_bytes(8, "little") + data
             for data in (*buffers, bytes(tables), bytes(arguments))

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from gpusim.engine import job as job_module
-from gpusim.engine.operations import build_operations
 from gpusim.engine.plan import Recording
+from gpusim.engine.uniformized.operations import build_operations
 from support.chain import node_probabilities
 from support.checks import FALSE_ALARM, fits_probabilities, within_error
 from support.engine import make_job, random_network, run

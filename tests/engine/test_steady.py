@@ -6,9 +6,9 @@ import pytest
 from scipy.linalg import expm
 
 import gpusim
-from gpusim.engine import steady
 from gpusim.engine.plan import Recording
 from gpusim.engine.removals import Removals
+from gpusim.engine.uniformized import steady
 from gpusim.model.network import Network
 from support.chain import complete_graph_law, generator, node_probabilities
 from support.checks import fits_law, fits_probabilities, within_error

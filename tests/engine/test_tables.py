@@ -12,14 +12,17 @@ from scipy import stats
 
 import gpusim
 from gpusim.engine.alias import alias_table
-from gpusim.engine.backends.numpy_event_driven import exponential
-from gpusim.engine.clocks import ClockKind, build_clocks
+from gpusim.engine.event_driven.twin import exponential
 from gpusim.engine.lanes import pack_masks, pack_state, unpack_state
-from gpusim.engine.operations import build_operations, kind_rates
-from gpusim.engine.packing import MAX_RATE_RATIO, pack_points
-from gpusim.engine.step_law import poisson_law
+from gpusim.engine.uniformized.clocks import ClockKind, build_clocks
+from gpusim.engine.uniformized.operations import (
+    MAX_RATE_RATIO,
+    build_operations,
+    pack_points,
+)
+from gpusim.engine.uniformized.step_law import poisson_law
 from gpusim.model.network import Network
-from gpusim.model.rates import product_grid
+from gpusim.model.rates import Points, product_grid
 from support.engine import random_network
 from support.shared import shared_file
 
@@ -51,9 +54,14 @@ def test_rounding_does_not_pile_up_in_a_long_alias_table(shape):
     np.testing.assert_allclose(alias_shares(alias_table(values)), values / values.mean(), rtol=1e-6)
 
 
+def kind_rates(points):
+    alpha, beta, gamma, eta = points.T
+    return np.column_stack([beta + eta, alpha, gamma])
+
+
 def clock_rates(clocks, points):
     """[lane, kind]: how often one clock acts in the lane, going by the codes that it owns."""
-    ops = build_operations(clocks, points)
+    ops = build_operations(clocks, Points.of(points))
     codes = np.diff([0, *ops.end_codes.tolist()]).tolist()
     edges = [-1, *ops.last_rare_codes.tolist()]
     assert edges[-1] == 2**64 - 1
@@ -172,6 +180,6 @@ def test_packs_keep_very_different_rates_apart():
     packs = pack_points(points, clocks, 512)
     assert sorted(np.concatenate(packs)) == list(range(len(points)))
     for pack in packs:
-        totals = kind_rates(points[pack]) @ [100, 100, 200]
+        totals = kind_rates(points.rows[pack]) @ [100, 100, 200]
         assert len(pack) <= 512
         assert totals.max() <= MAX_RATE_RATIO * totals.min() * (1 + 1e-12)

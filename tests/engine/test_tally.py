@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from gpusim.engine.histogram import Histogram
+from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.reduction import Reduction
 from gpusim.engine.tally import Tally
 from gpusim.results.statistics import estimate
@@ -58,7 +58,7 @@ samples = arrays(
 
 @given(samples, samples)
 def test_histograms_add_up(first, second):
-    total = Histogram.from_samples(first) + Histogram.from_samples(second)
+    total = CountHistogram.from_samples(first) + CountHistogram.from_samples(second)
     expected = Counter(
         (cell, int(value)) for row in [*first, *second] for cell, value in enumerate(row)
     )

@@ -11,9 +11,9 @@ import pytest
 
 from gpu.shim.machine import Machine, Runtime
 from gpu.tools import missing
-from gpusim.engine.backends.abi import PlanStruct
 from gpusim.engine.backends.gpu.source import OPTIONS, VARIANTS, source
 from gpusim.engine.backends.gpu.structs import by_value
+from gpusim.engine.uniformized.plan import PlanStruct
 
 CHECKER = runpy.run_path(Path(__file__).parents[2] / "scripts" / "check_kernels.py")
 

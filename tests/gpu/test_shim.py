@@ -14,13 +14,13 @@ from gpu.shim.kernels import LaunchError
 from gpu.shim.machine import Device
 from gpu.tools import Forced, missing
 from gpusim import BackendError
-from gpusim.engine.backends.abi import PlanStruct
 from gpusim.engine.backends.choice import open_backend
 from gpusim.engine.backends.gpu.layout import Layout
 from gpusim.engine.backends.gpu.memory import Scratch
 from gpusim.engine.backends.gpu.source import OPTIONS, SUPPORT, Variant, source
 from gpusim.engine.backends.gpu.structs import CURSOR_BYTES, CountsStruct, WorkStruct, by_value
 from gpusim.engine.backends.numpy_backend import NumpyBackend
+from gpusim.engine.uniformized.plan import PlanStruct
 from support.engine import assert_same_bits, make_job, random_network, random_points, run
 
 TEAM = Variant("team", 128)

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import gpusim
 from gpusim import GpusimError, InputError
-from gpusim.graphs.formats import FORMATS
+from gpusim.io.formats import FORMATS
 from support.edges import SAVED_ENDINGS
 
 WRITTEN = {
@@ -95,7 +95,7 @@ def test_a_line_without_end(read):
 
 @pytest.mark.parametrize("packer", ["gzip", "zip"])
 def test_runaway_decompression(read, monkeypatch, packer):
-    monkeypatch.setattr("gpusim.tables.opening.FREE_EXPANSION", 10**5)
+    monkeypatch.setattr("gpusim.io.tables.opening.FREE_EXPANSION", 10**5)
     data, file = b"0 1\n" * 10**5, io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("edges.txt", data)

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import gpusim
 from gpusim import GpusimWarning, InputError
-from gpusim.graphs.readers.numbering import Numbering
-from gpusim.tables.sheet import Sheet
+from gpusim.io.readers.numbering import Numbering
+from gpusim.io.tables.sheet import Sheet
 from support.edges import edges_of, weights_of
 
 pytestmark = pytest.mark.filterwarnings("error::gpusim.GpusimWarning")

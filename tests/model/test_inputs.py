@@ -5,7 +5,7 @@ import pytest
 
 import gpusim
 from gpusim import GpusimWarning, InputError
-from gpusim.model.inputs import load_link_set, load_network, load_node_set, load_points
+from gpusim.io.inputs import load_link_set, load_network, load_node_set, load_points
 from gpusim.model.rates import Rates
 from support.shared import ROOT
 
@@ -26,7 +26,7 @@ def source(tmp_path):
 
 
 def points(source, **rates):
-    return load_points(*map(rates.get, Rates._fields), source).tolist()
+    return load_points(*map(rates.get, Rates._fields), source).rows.tolist()
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,6 @@ def test_any_text_gives_rates_or_our_own_error(text):
 
 
 def test_alpha_varies_slowest():
-    assert product_grid("1,2", None, "3,4").tolist() == [
+    assert product_grid("1,2", None, "3,4").rows.tolist() == [
         [a, 0.2, g, 0] for a in (1, 2) for g in (3, 4)
     ]

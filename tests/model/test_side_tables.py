@@ -5,7 +5,7 @@ import pytest
 
 import gpusim
 from gpusim import InputError
-from gpusim.model.inputs import load_network, load_node_set, load_points
+from gpusim.io.inputs import load_network, load_node_set, load_points
 
 PAIR = gpusim.graph(nx.path_graph(["web", "db"]))
 
@@ -49,7 +49,7 @@ def test_beta_scale_is_recovery_scale(file):
 
 def test_a_rate_in_percent(file):
     points = load_points(None, None, None, None, file("alpha (%),beta (1/day)\n5,0.5\n"))
-    assert points[0, :2].tolist() == [0.05, 0.5]
+    assert (points[0].alpha, points[0].beta) == (0.05, 0.5)
 
 
 def test_states_are_not_taken_for_nodes(file):

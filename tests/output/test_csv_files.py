@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpusim.output.csv_files import write_csv
-from gpusim.tables.columns import NamedTable
-from gpusim.tables.sheet import Sheet
+from gpusim.io.tables.columns import NamedTable
+from gpusim.io.tables.csv_files import write_csv
+from gpusim.io.tables.sheet import Sheet
 
 
 @pytest.fixture(scope="module")

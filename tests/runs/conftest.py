@@ -2,6 +2,7 @@ import pytest
 
 from gpusim.engine.backends.cpu import CpuBackend
 from gpusim.engine.backends.numpy_backend import NumpyBackend
+from gpusim.engine.job import Job
 from gpusim.runs import advance
 
 
@@ -16,13 +17,12 @@ def eager_saves(monkeypatch):
 @pytest.fixture
 def replicas_run(monkeypatch):
     """The range of every batch that is run from here on."""
-    from gpusim.engine import local
 
-    seen, run_unit = [], local.run_unit
+    seen, run_batch = [], Job._run_batch
 
-    def watched(job, unit, *rest):
-        seen.append(unit.replicas)
-        return run_unit(job, unit, *rest)
+    def watched(job, pack, plan, backend, replicas, *rest):
+        seen.append(replicas)
+        return run_batch(job, pack, plan, backend, replicas, *rest)
 
-    monkeypatch.setattr(local, "run_unit", watched)
+    monkeypatch.setattr(Job, "_run_batch", watched)
     return seen

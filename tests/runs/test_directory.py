@@ -10,7 +10,7 @@ import pytest
 
 import gpusim
 from gpusim.engine.backends.numpy_backend import NumpyBackend
-from gpusim.engine.plan import EventPlan
+from gpusim.engine.event_driven.plan import EventPlan
 from gpusim.runs import store
 from support.runs import GRAPH, SHORT, Interrupt, assert_same_result, contents, pieces, saves
 

@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from gpusim.engine.histogram import Histogram
+from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.job import Job
 from gpusim.engine.local import LocalExecutor
 from gpusim.engine.plan import Recording
@@ -12,6 +12,7 @@ from gpusim.engine.running import run_jobs
 from gpusim.graphs.graph import from_edges
 from gpusim.graphs.labels import Labels
 from gpusim.model.network import Network
+from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 from gpusim.results.outcome import Outcome
 from gpusim.results.provenance import Provenance
@@ -31,7 +32,7 @@ def make_job(
     **more,
 ):
     """`times` is t_end, dt and the burn-in."""
-    points = np.array(points, float).reshape(-1, 4)
+    points = points if isinstance(points, Points) else Points.of(points)
     return Job(network, points, Schedule(*map(float, times)), start, recording, seed, **more)
 
 
@@ -56,7 +57,7 @@ def random_points(count, seed=0):
 
 
 def _plain(name, value):
-    if isinstance(value, Histogram):
+    if isinstance(value, CountHistogram):
         return np.stack([value.keys, value.counts])
     if name == "trajectories" and value is not None:
         return np.concatenate([value[first] for first in sorted(value)])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gpusim
-from gpusim.model.inputs import load_network
+from gpusim.io.inputs import load_network
 
 
 def edges(tmp_path, *cells):

@@ -9,9 +9,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gpusim.errors import InputError
-from gpusim.tables import digits
-from gpusim.tables.numbers import NumberReader
-from gpusim.tables.sheet import Sheet
+from gpusim.io.tables import digits
+from gpusim.io.tables.numbers import NumberReader
+from gpusim.io.tables.sheet import Sheet
 
 
 def column(texts):

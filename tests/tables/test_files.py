@@ -14,9 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpusim import GpusimWarning, InputError
-from gpusim.tables import decoding
-from gpusim.tables.columns import open_table
-from gpusim.tables.sheet import Sheet
+from gpusim.io.tables import decoding
+from gpusim.io.tables.columns import open_table
+from gpusim.io.tables.sheet import Sheet
 
 pytestmark = pytest.mark.filterwarnings("error::gpusim.GpusimWarning")
 TEXT = "node,value\ncafé,1\n007,2\n"
@@ -122,7 +122,7 @@ def test_quoted_cells_are_what_the_csv_module_wrote(rows, delimiter):
 
 
 def test_cells_of_several_lines_across_blocks(monkeypatch):
-    monkeypatch.setattr("gpusim.tables.sheet._CHUNK", 20)
+    monkeypatch.setattr("gpusim.io.tables.sheet._CHUNK", 20)
     sheet = Sheet("", b'a,"one\ntwo\nthree"\n\n' * 30, ",")
     assert sheet.head == [(1 + 4 * row, ["a", "one\ntwo\nthree"]) for row in range(30)]
 

@@ -4,7 +4,7 @@ import pytest
 
 import gpusim
 from gpusim import InputError
-from gpusim.tables.histogram import looks_like_histogram, read_degree_histogram
+from gpusim.io.tables.histogram import looks_like_histogram, read_degree_histogram
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ from gpusim.analyses.hardening import evaluation
 from gpusim.analyses.hardening.trials import Trials, change_from_first
 from gpusim.analyses.study import Study
 from gpusim.arrays import Indices
-from gpusim.model.rates import Rates
 from gpusim.results.hardening import Baseline, Hardening, Item, Pick
 from gpusim.results.statistics import critical_value, interval
 
@@ -107,7 +106,7 @@ def measure(
     total, total_se = curve.total_drop.scaled(scale).at(0)
     return Hardening(
         graph=of_rules.graph,
-        rates=Rates(*template.points[0].tolist()),
+        rates=template.points[0],
         links=trials.links,
         by_value=template.values is not None or trials.value_unit != 1,
         picks=picks,

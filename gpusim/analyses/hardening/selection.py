@@ -11,7 +11,6 @@ from gpusim.analyses.hardening.trials import Trials, change_from_first
 from gpusim.analyses.runner import Runner
 from gpusim.arrays import Indices
 from gpusim.engine.starts import is_named
-from gpusim.model.rates import Rates
 from gpusim.results.statistics import Estimate
 
 _FEWEST_REPLICAS, _GROWTH = 16, 3
@@ -37,7 +36,7 @@ class Selection:
             return candidates
         job, links = self.trials.template, self.trials.links
         endemic = not (job.steady or is_named(job.start, "secure"))
-        scores = solver_scores(job.network, Rates(*job.points[0].tolist()), chosen, links, endemic)
+        scores = solver_scores(job.network, job.points[0], chosen, links, endemic)
         by_degree = best_first(candidates, degree_scores(job.network.graph, links))
         reserved = by_degree[: self.shortlist // 8]
         if not isinstance(job.start, str) and len(job.start):

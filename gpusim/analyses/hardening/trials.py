@@ -67,7 +67,7 @@ class Trials:
         first_upper = [len(sets)] if self.template.steady else []
         return replace(
             self.template,
-            points=self.template.points.repeat(len(sets), axis=0),
+            points=self.template.points.tiled(len(sets)),
             recording=Recording(references=(*range(references), *first_upper)),
             seed=seed,
             removals=Removals(tuple(sets), self.links),

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from gpusim.engine.backends.abi import BatchStruct, EventPlanStruct, PlanStruct
 from gpusim.engine.philox import Stream, step_words
 from gpusim.errors import BackendError
 
@@ -33,11 +32,7 @@ def _library(instruction_set: str) -> Path | None:
 
 
 def _check(core: ctypes.CDLL, path: Path) -> None:
-    """Refuse a stale build, or one whose vector code the compiler got wrong."""
-    if core.gpusim_struct_bytes() != sum(
-        map(ctypes.sizeof, (PlanStruct, EventPlanStruct, BatchStruct))
-    ):
-        raise BackendError(f"{path} was built from other sources. Reinstall gpusim.")
+    """Refuse a build whose vector code the compiler got wrong."""
     seed, first = 0x9E3779B97F4A7C15, 2**64 - 256
     words = np.zeros(256, np.uint32)
     core.gpusim_random_words(

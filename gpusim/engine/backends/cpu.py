@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusim.engine.backends.abi import BatchStruct, addresses, event_plan_struct, plan_struct
+from gpusim.engine.abi import BatchStruct, addresses
 from gpusim.engine.backends.base import Backend, Batch, Watch
 from gpusim.engine.backends.cores import choose_instruction_set, load_core
-from gpusim.engine.plan import EventPlan, Plan
+from gpusim.engine.plan import Plan
 from gpusim.engine.reduction import Reduction, reduce_counts
+from gpusim.errors import BackendError
 
 _BATCH_NANOSECONDS = 2.5e8
 _BATCH_COUNTS = 2**20  # Small enough for the reduction to run in cache.
@@ -46,12 +47,15 @@ class CpuBackend(Backend):
             ctypes.addressof(watch.stop_flag),
             len(batch.replicas),
         )
-        tables: ctypes.Structure
-        if isinstance(plan, EventPlan):
-            run, tables = self._core.gpusim_run_event_driven, event_plan_struct(plan, place)
-        else:
-            run, tables = self._core.gpusim_run_uniformized, plan_struct(plan, place)
-        if run(ctypes.byref(tables), ctypes.byref(arguments)) == _OUT_OF_MEMORY:
-            raise MemoryError
+        self.call(plan.kernel, plan.struct(place), arguments)
         watch.check()
         return reduce_counts(plan, counts, node_counts)
+
+    def call(self, kernel: str, tables: ctypes.Structure, batch: ctypes.Structure) -> None:
+        """Run gpusim_run_<kernel>, whose gpusim_<kernel>_bytes gives away a stale build."""
+        size = getattr(self._core, f"gpusim_{kernel}_bytes", None)
+        if size is None or size() != ctypes.sizeof(tables) + ctypes.sizeof(batch):
+            raise BackendError("The core was built from other sources. Reinstall gpusim.")
+        run = getattr(self._core, f"gpusim_run_{kernel}")
+        if run(ctypes.byref(tables), ctypes.byref(batch)) == _OUT_OF_MEMORY:
+            raise MemoryError

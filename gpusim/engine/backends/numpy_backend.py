@@ -3,10 +3,12 @@
 import numpy as np
 
 from gpusim.engine.backends.base import Backend, Batch, Watch
-from gpusim.engine.backends.numpy_event_driven import run_event_driven
-from gpusim.engine.backends.numpy_uniformized import CHUNK_EVENTS, run_uniformized
-from gpusim.engine.plan import EventPlan, Plan
+from gpusim.engine.event_driven.plan import EventPlan
+from gpusim.engine.event_driven.twin import run_event_driven
+from gpusim.engine.plan import Plan
 from gpusim.engine.reduction import Reduction, reduce_counts
+from gpusim.engine.uniformized.plan import UniformizedPlan
+from gpusim.engine.uniformized.twin import CHUNK_EVENTS, run_uniformized
 
 _BATCH_BYTES = 2**26
 _BATCH_NANOSECONDS = 1.5e8  # Of the compiled core's time; numpy takes some 40 times as long.
@@ -35,5 +37,6 @@ class NumpyBackend(Backend):
         if isinstance(plan, EventPlan):
             run_event_driven(plan, batch, counts, node_counts, watch)
         else:
+            assert isinstance(plan, UniformizedPlan)
             run_uniformized(plan, batch, counts, node_counts, watch)
         return reduce_counts(plan, counts, node_counts)

@@ -13,7 +13,7 @@ from gpusim.graphs.graph import Graph, from_edges
 from gpusim.graphs.labels import Labels
 from gpusim.graphs.specs import Spec
 from gpusim.resources import require_memory
-from gpusim.tables.wording import counted
+from gpusim.wording import counted
 
 _SWITCHING_ROUNDS = 30
 

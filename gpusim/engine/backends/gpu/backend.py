@@ -13,9 +13,10 @@ from gpusim.engine.backends.gpu.layout import Layout, layouts
 from gpusim.engine.backends.gpu.memory import Tables, table_arrays
 from gpusim.engine.backends.gpu.reducing import joined
 from gpusim.engine.backends.gpu.simulation import Pace, replica_bytes, simulate
-from gpusim.engine.costs import uniformized_nanoseconds
-from gpusim.engine.plan import Plan, UniformizedPlan
+from gpusim.engine.plan import Plan
 from gpusim.engine.reduction import Reduction
+from gpusim.engine.uniformized.costs import uniformized_nanoseconds
+from gpusim.engine.uniformized.plan import UniformizedPlan
 from gpusim.errors import BackendError, ResourceError
 from gpusim.resources import format_bytes
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusim.engine.backends.gpu.card import Limits
 from gpusim.engine.backends.gpu.layout import Layout
-from gpusim.engine.plan import UniformizedPlan
+from gpusim.engine.uniformized.plan import UniformizedPlan
 
 _HERTZ = 1.4e9
 _ISSUE_RATE = 2  # Integer instructions of whole warps, on one multiprocessor in one cycle.

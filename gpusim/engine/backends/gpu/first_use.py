@@ -14,14 +14,16 @@ from gpusim.engine.backends.gpu.layout import Layout
 from gpusim.engine.backends.gpu.memory import Tables
 from gpusim.engine.backends.gpu.simulation import Pace, simulate
 from gpusim.engine.backends.numpy_backend import NumpyBackend
-from gpusim.engine.histogram import Histogram
+from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.job import Job
-from gpusim.engine.plan import Recording, UniformizedPlan
+from gpusim.engine.plan import Recording
 from gpusim.engine.reduction import Reduction
+from gpusim.engine.uniformized.plan import UniformizedPlan
 from gpusim.errors import BackendError
 from gpusim.graphs.graph import from_edges
 from gpusim.graphs.labels import Labels
 from gpusim.model.network import Network
+from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 
 _NODES = 45
@@ -36,14 +38,21 @@ def _jobs(lanes: int, levels: bool) -> Iterator[Job]:
     nodes = np.arange(_NODES, dtype=np.int32)
     ends = np.tile(nodes, 2), np.concatenate([nodes + 1, 7 * nodes + 3]) % _NODES
     steps = np.arange(lanes)[:, None] % [3, 5, 7, 1] * levels
-    points = [0.2, 0.4, 0.2, 0] + 0.05 * steps
+    points = Points.of([0.2, 0.4, 0.2, 0] + 0.05 * steps)
     for rich in (False, True):
         weights = 1.0 + ends[1] % 3 if rich else None
         network = Network(from_edges(Labels(range(_NODES)), *ends, weights, directed=rich))
         values = (nodes % 4).astype(np.uint32) if rich else None
         schedule, seed = Schedule(2.5, 1.0, 0.0), 0x9E3779B97F4A7C15
         yield Job(
-            network, points, schedule, nodes[::3], _RECORDING, seed, values=values, together=True
+            network,
+            points,
+            schedule,
+            nodes[::3],
+            _RECORDING,
+            seed,
+            values=values,
+            together=True,
         )
 
 
@@ -61,7 +70,7 @@ def differences(actual: Reduction, expected: Reduction) -> list[str]:
     """The names of the parts that are not the same."""
 
     def same(one: object, other: object) -> bool:
-        if isinstance(one, Histogram) and isinstance(other, Histogram):
+        if isinstance(one, CountHistogram) and isinstance(other, CountHistogram):
             return same(one.keys, other.keys) and same(one.counts, other.counts)
         return np.array_equal(np.asarray(one), np.asarray(other))
 

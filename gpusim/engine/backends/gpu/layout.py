@@ -9,7 +9,7 @@ import numpy as np
 from gpusim.engine.backends.gpu.card import Limits
 from gpusim.engine.backends.gpu.source import Variant
 from gpusim.engine.lanes import pack_masks
-from gpusim.engine.plan import UniformizedPlan
+from gpusim.engine.uniformized.plan import UniformizedPlan
 
 _SOLO_BITS, _SOLO_THREADS = 8, (32, 64, 128, 256)
 _TEAM_THREADS = (32, 64, 128, 256, 512)

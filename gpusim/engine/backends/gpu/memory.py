@@ -7,9 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpusim.engine.backends.abi import PlanStruct, plan_struct
 from gpusim.engine.backends.gpu.card import Card
-from gpusim.engine.plan import UniformizedPlan
+from gpusim.engine.uniformized.plan import PlanStruct, UniformizedPlan
 
 
 class DeviceArray(NamedTuple):
@@ -71,7 +70,7 @@ def table_arrays(plan: UniformizedPlan) -> dict[int, NDArray[Any]]:
         arrays[id(array)] = array
         return 0
 
-    plan_struct(plan, note)
+    plan.struct(note)
     return arrays
 
 
@@ -99,7 +98,7 @@ class Tables:
             except BaseException:
                 owner.free()
                 raise
-        return plan_struct(plan, lambda array: self._uploads[id(array)].address)
+        return plan.struct(lambda array: self._uploads[id(array)].address)
 
     def free(self) -> None:
         """From any thread."""

@@ -11,9 +11,9 @@ from gpusim.arrays import Words32
 from gpusim.engine.backends.gpu.memory import DeviceArray, Scratch
 from gpusim.engine.backends.gpu.source import SUPPORT
 from gpusim.engine.backends.gpu.structs import CountsStruct, by_value
-from gpusim.engine.histogram import Histogram
-from gpusim.engine.plan import UniformizedPlan
+from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.reduction import Reduction
+from gpusim.engine.uniformized.plan import UniformizedPlan
 
 FOLD = 128  # The most values that one thread folds.
 MAX_BINS = 2**27
@@ -61,7 +61,7 @@ class _Reducer:
             self._fold_replicas("copy_paths", paths.pointer)
             return paths.read()
 
-    def histogram(self, extremes: Words32, *, pooled: bool) -> Histogram:
+    def histogram(self, extremes: Words32, *, pooled: bool) -> CountHistogram:
         first = self._plan.schedule.first_kept if pooled else 0
         extremes = extremes[:, first:].max(axis=1) if pooled else extremes.reshape(2, -1)
         lows = (~extremes[0]).astype(np.int64)
@@ -69,7 +69,7 @@ class _Reducer:
         seen = self._replicas * (self._samples - first) * self._plan.points
         if widths.sum() > min(4 * seen, MAX_BINS):  # The samples are smaller than their bins.
             paths = self.paths()
-            return Histogram.from_samples(
+            return CountHistogram.from_samples(
                 paths[:, first:] if pooled else paths.reshape(len(paths), -1)
             )
         starts = np.cumsum(widths) - widths
@@ -79,7 +79,7 @@ class _Reducer:
                 scratch.copy_of(starts - lows),
             )
             self._fold_replicas("add_bins", np.uint32(pooled), offsets.pointer, bins.pointer)
-            return Histogram.from_bins(bins.read(), lows, starts)
+            return CountHistogram.from_bins(bins.read(), lows, starts)
 
 
 def reduce_on_device(

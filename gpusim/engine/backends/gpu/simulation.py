@@ -13,8 +13,8 @@ from gpusim.engine.backends.gpu.memory import Scratch, Tables
 from gpusim.engine.backends.gpu.reducing import reduce_on_device
 from gpusim.engine.backends.gpu.source import SUPPORT
 from gpusim.engine.backends.gpu.structs import CURSOR_BYTES, WorkStruct, by_value
-from gpusim.engine.plan import UniformizedPlan
 from gpusim.engine.reduction import Reduction
+from gpusim.engine.uniformized.plan import UniformizedPlan
 
 LAUNCH_SECONDS = 0.05
 MAX_BUDGET = 2**22  # See advance in kernels/gpu/team.cu.

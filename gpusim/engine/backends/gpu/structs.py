@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusim.engine.backends.abi import fields
+from gpusim.engine.abi import fields
 
 CURSOR_BYTES = 24
 

@@ -1,0 +1,1 @@
+"""The event-driven method: only compromised nodes and the outside have clocks."""

@@ -1,0 +1,1 @@
+"""Uniformization: every clock ticks, whatever the state."""

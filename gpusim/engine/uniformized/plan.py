@@ -1,0 +1,105 @@
+"""The tables of one uniformized pack, and kernels/plan.h as ctypes structures."""
+
+from ctypes import Structure, c_uint32, c_uint64, c_void_p
+from dataclasses import dataclass
+from functools import cached_property
+
+from gpusim.arrays import Words32
+from gpusim.engine.abi import Place, addresses, fields
+from gpusim.engine.lanes import lane_bits
+from gpusim.engine.plan import Plan
+from gpusim.engine.uniformized.clocks import Clocks
+from gpusim.engine.uniformized.operations import Operations
+from gpusim.engine.uniformized.step_law import StepLaw, poisson_law
+
+
+class KindStruct(Structure):
+    _fields_ = (
+        *fields(c_void_p, "alias_cuts aliases"),
+        *fields(c_uint32, "clocks reciprocal end_code end_op"),
+    )
+
+
+class StepLawStruct(Structure):
+    _fields_ = (("last_codes", c_void_p), ("least", c_uint64), *fields(c_uint32, "size draws"))
+
+
+class PlanStruct(Structure):
+    _fields_ = (
+        *fields(KindStruct, "recovery attack spread"),
+        *fields(StepLawStruct, "interval last_interval"),
+        ("seed", c_uint64),
+        *fields(c_void_p, "rows op_end_codes op_last_rare_codes op_masks op_guide clock_ops"),
+        *fields(c_void_p, "initial values windows"),
+        *fields(c_uint32, "nodes two_way row_shift guide_shift mask_words lane_bits lanes points"),
+        ("samples", c_uint32),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class UniformizedPlan(Plan):
+    kernel = "uniformized"
+
+    clocks: Clocks
+    operations: Operations
+    masks: Words32  # The operations' own, or in a what-if run those that clock_ops points into.
+    clock_ops: Words32 | None
+    initial: Words32 | None  # As pack_state lays it out.
+
+    @property
+    def lane_bits(self) -> int:
+        return lane_bits(self.lanes)
+
+    @property
+    def steps(self) -> float:
+        """The expected steps of one replica, from time 0."""
+        return self.operations.total_rate * self.schedule.t_end
+
+    @cached_property
+    def step_laws(self) -> tuple[StepLaw, StepLaw]:
+        """The law of the steps in an interval, and in the last one."""
+        rate, schedule = self.operations.total_rate, self.schedule
+        last = poisson_law(rate * schedule.last_interval if schedule.samples > 1 else 0)
+        uneven = schedule.samples > 2 and schedule.last_interval != schedule.dt
+        return poisson_law(rate * schedule.dt) if uneven else last, last
+
+    @property
+    def state_bytes(self) -> int:
+        return self.nodes * max(1, self.lane_bits // 8) * (1 if self.values is None else 2)
+
+    def struct(self, place: Place) -> PlanStruct:
+        clocks, ops = self.clocks, self.operations
+        kinds = (
+            KindStruct(
+                *addresses(place, *(kind.table or (None, None))),
+                kind.count,
+                0xFFFFFFFF // kind.count,
+                end_code,
+                end_op,
+            )
+            for kind, end_code, end_op in zip(
+                clocks.kinds, ops.kind_end_codes, ops.kind_ends, strict=True
+            )
+        )
+        laws = (
+            StepLawStruct(place(law.last_codes), law.least, len(law.last_codes), law.draws)
+            for law in self.step_laws
+        )
+        return PlanStruct(
+            *kinds,
+            *laws,
+            self.seed,
+            *addresses(
+                place, clocks.rows, ops.end_codes, ops.last_rare_codes, self.masks, ops.guide
+            ),
+            *addresses(place, self.clock_ops, self.initial, self.values, self.windows),
+            self.nodes,
+            clocks.two_way,
+            clocks.row_shift,
+            ops.guide_shift,
+            self.masks.shape[-1],
+            self.lane_bits,
+            self.lanes,
+            self.points,
+            self.schedule.samples,
+        )

@@ -1,0 +1,79 @@
+"""Edges as a source lists them, before direction is settled and repeats are merged."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gpusim.arrays import Flags, Floats, Indices
+from gpusim.errors import warn
+from gpusim.graphs.graph import Graph, from_edges
+from gpusim.graphs.labels import Labels
+from gpusim.wording import counted
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user said about how to read a file. A column is a name or a position from 1."""
+
+    weight: str | None = None
+    source: str | None = None
+    target: str | None = None
+    format: str | None = None
+    directed: bool | None = None
+    decimal: str | None = None
+
+
+@dataclass
+class Listing:
+    """`directed` is what the source declares, if anything; `two_way` marks its undirected edges."""
+
+    format: str
+    labels: Labels
+    sources: Indices
+    targets: Indices
+    weights: Floats | None = None
+    directed: bool | None = None
+    two_way: Flags | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def declare_each(self, one_way: Flags) -> None:
+        """Take the direction from the edges themselves, which may be of both kinds."""
+        if len(one_way):
+            self.directed = bool(one_way.any())
+            self.two_way = ~one_way if self.directed and not one_way.all() else None
+
+    def name_nodes(self, names: list[str], prefer: bool) -> None:
+        """Let side files use display labels; with `prefer`, show them in place of the ids."""
+        if len(set(names)) < len(names):
+            self.notes.append("nodes go by id, as their labels repeat")
+            return
+        ids, shown = self.labels, Labels(names)
+        if prefer:
+            self.labels = shown
+        # A second name must never be some other node's first.
+        changed = {name for key, name in zip(ids, names, strict=True) if key != name}
+        if changed and changed.isdisjoint(ids):
+            self.labels.aliases = ids if prefer else shown
+
+    def sort_nodes(self) -> None:
+        self.labels, places = self.labels.sorted()
+        if places is not None:
+            self.sources, self.targets = places[self.sources], places[self.targets]
+
+    def to_graph(self, name: str, directed: bool | None) -> Graph:
+        sources, targets, weights, notes = self.sources, self.targets, self.weights, [*self.notes]
+        if directed and self.directed is False:
+            warn(
+                f"{name} declares an undirected graph. With --directed, each edge runs only from "
+                "the end that is listed first."
+            )
+        if directed is None:
+            directed = bool(self.directed)
+        if directed and self.two_way is not None:
+            back = self.two_way
+            sources = np.concatenate([self.sources, self.targets[back]])
+            targets = np.concatenate([self.targets, self.sources[back]])
+            weights = None if weights is None else np.concatenate([weights, weights[back]])
+            notes.append(f"{counted(int(back.sum()), 'two-way edge')} kept as two arcs each")
+        graph = from_edges(self.labels, sources, targets, weights, directed=directed, name=name)
+        return replace(graph, format=self.format, notes=tuple(notes))

@@ -1,0 +1,141 @@
+"""Lists of some of a graph's nodes or links, as in --initial and --candidates."""
+
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from gpusim.arrays import Indices, Ints
+from gpusim.errors import InputError, warn
+from gpusim.graphs import edge_keys
+from gpusim.graphs.graph import Graph
+from gpusim.io.readers.edge_header import named_ends
+from gpusim.io.readers.edge_pairs import settle_pair
+from gpusim.io.tables.cells import Row
+from gpusim.io.tables.columns import header_candidates, plain_name
+from gpusim.io.tables.opening import read_content
+from gpusim.io.tables.sheet import Sheet
+from gpusim.io.tables.workbook import open_sheet
+from gpusim.wording import listed, shown
+
+NODE_HEADERS = (
+    *("node", "nodes", "nodeid", "id", "host", "hosts", "hostname", "label", "labels", "name"),
+    *("nodename", "nodelabel", "vertex", "ip", "ipaddress", "address"),
+)
+
+
+def _rows(sheet: Sheet, after: int = 0) -> list[Row]:
+    return [block.row(row) for block in sheet.blocks(after) for row in range(len(block))]
+
+
+def _node_column(graph: Graph, sheet: Sheet) -> tuple[Row, int] | None:
+    for row in header_candidates(sheet):
+        if (graph.labels.find(row.cells) >= 0).any():
+            continue
+        names = list(map(plain_name, row.cells))
+        for name in (name for name in NODE_HEADERS if name in names):
+            return row, names.index(name)
+    return None
+
+
+def read_nodes(graph: Graph, path: str | PathLike[str], encoding: str | None) -> Indices:
+    def suits(sheet: Sheet) -> bool:
+        return _node_column(graph, sheet) is not None
+
+    return nodes_of(graph, open_sheet(read_content(path), encoding, suits, fallback="\t"))
+
+
+def nodes_of(graph: Graph, sheet: Sheet) -> Indices:
+    """The column headed node or the like; without a header, every cell."""
+    if header := _node_column(graph, sheet):
+        row, place = header
+        if len(row.cells) > 1:
+            others = listed(cell for at, cell in enumerate(row.cells) if at != place)
+            warn(f"{sheet.name}: every node that it lists was taken, whatever is under {others}.")
+        below = (r for r in _rows(sheet, row.line) if r.cells != row.cells)
+        rows = [r if len(row.cells) == 1 else Row(r.line, [r.cell(place)]) for r in below]
+    else:
+        rows = _rows(sheet)
+        _check_states(sheet.name, rows)
+    if not rows:
+        raise InputError(f"{sheet.name} names no nodes. Put one label on each line.")
+    labels = [(row.line, cell) for row in rows for cell in row.cells]
+    if (graph.labels.find([cell for _, cell in labels]) < 0).any():
+        labels = _regrouped(graph, rows, sheet.delimiter) or labels
+    lines, texts = zip(*labels, strict=True)
+    return graph.labels.positions(texts, sheet.name, lines)
+
+
+def _check_states(name: str, rows: list[Row]) -> None:
+    """Rows such as `7,0` give a state, yet both cells may be labels of a numbered graph."""
+    pairs = (" ".join(row.cells).split() for row in rows)
+    if len(rows) < 2 or not all(len(pair) == 2 and pair[1] in ("0", "1") for pair in pairs):
+        return
+    message = (
+        f"{name}, line {rows[0].line}: each row looks like a node and a state of 0 or 1, but "
+        "every label in a list of nodes is taken. List only those meant, one to a line."
+    )
+    # A label may itself end in a number, as `Room 1` does.
+    if len(rows) > 2 and all(len(row.cells) == 2 for row in rows):
+        raise InputError(message)
+    if all(row.cells[0][0].isdigit() for row in rows if row.cells[0]):
+        warn(message)
+
+
+def _regrouped(graph: Graph, rows: list[Row], delimiter: str) -> list[tuple[int, str]] | None:
+    """Labels may hold an unquoted comma, or stand several to a line with spaces between."""
+    readings = [
+        [(row.line, delimiter.join(row.cells)) for row in rows],
+        [(row.line, f"{delimiter} ".join(row.cells)) for row in rows],
+        [
+            (row.line, word)
+            for row in rows
+            for word in " ".join(row.cells).replace(",", " ").split()
+        ],
+    ]
+    fits = (r for r in readings if r and (graph.labels.find([text for _, text in r]) >= 0).all())
+    return next(fits, None)
+
+
+def read_links(graph: Graph, path: str | PathLike[str], encoding: str | None) -> Ints:
+    def suits(sheet: Sheet) -> bool:
+        return named_ends(sheet) is not None
+
+    return links_of(graph, open_sheet(read_content(path), encoding, suits))
+
+
+def links_of(graph: Graph, sheet: Sheet) -> Ints:
+    """The columns headed source and target or the like; without a header, the first two."""
+    header, source, target = named_ends(sheet) or (Row(0, []), 0, 1)
+    if header.cells:
+        source, target = settle_pair(sheet.name, header)
+    rows = _rows(sheet, header.line)
+    if not rows:
+        raise InputError(f"{sheet.name} names no links. Put a source and a target on each line.")
+    pairs = [(row.cell(source), row.cell(target)) for row in rows]
+    return find_links(graph, pairs, sheet.name, [row.line for row in rows])
+
+
+def find_links(
+    graph: Graph, links: Iterable[Any], where: str, lines: Sequence[int] | None = None
+) -> Ints:
+    """The edge that each pair of labels names. Without direction, either end may come first."""
+    try:
+        pairs = [(str(u), str(v)) for u, v in ([x] if isinstance(x, str) else x for x in links)]
+    except (TypeError, ValueError):
+        raise InputError(f"{where} must be a file or a list of (source, target) pairs.") from None
+    sources = graph.labels.positions((pair[0] for pair in pairs), where, lines)
+    targets = graph.labels.positions((pair[1] for pair in pairs), where, lines)
+    known = edge_keys.pack(graph.sources, graph.targets, directed=True)
+    edges = edge_keys.locate(known, edge_keys.pack(sources, targets, directed=graph.directed))
+    for row in np.flatnonzero(edges < 0)[:1]:
+        place = where if lines is None else f"{where}, line {lines[row]}"
+        reverse = edge_keys.pack(targets[[row]], sources[[row]], directed=True)
+        backwards = edge_keys.locate(known, reverse)[0] >= 0
+        raise InputError(
+            f"{place}: the graph has no link from {shown(pairs[row][0])} to "
+            f"{shown(pairs[row][1])}. "
+            + ("It has one the other way: swap the two." if backwards else "Remove it.")
+        )
+    return edges

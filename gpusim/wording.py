@@ -1,0 +1,26 @@
+"""Small phrases for messages, in which users' text stays text."""
+
+from collections.abc import Iterable
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def shown(text: object) -> str:
+    """A user's text in quotes, cut short if it is long."""
+    whole = str(text)
+    return repr(whole if len(whole) <= 60 else whole[:57] + "...")
+
+
+def listed(texts: Iterable[object], most: int = 8) -> str:
+    items = list(texts)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(shown, items[:most])) + more
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey and a font cannot draw."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
