@@ -5,11 +5,12 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from gpusim.model.rates import Points
 from gpusim.theory.evaluate import theory_columns
 from gpusim.theory.point import COLUMNS
 from support.theory import network_of
 
-POINTS = np.array([[0.05, 0.2, 0.1, 0], [0.1, 0.4, 0.1, 0.1], [0, 0.2, 0.1, 0]])
+POINTS = Points.of(np.array([[0.05, 0.2, 0.1, 0], [0.1, 0.4, 0.1, 0.1], [0, 0.2, 0.1, 0]]))
 
 
 def test_columns_for_a_sweep():
@@ -23,7 +24,7 @@ def test_columns_for_a_sweep():
 
 def test_with_multipliers_the_bounds_are_per_node_and_the_paper_is_silent():
     network = network_of(nx.DiGraph([(0, 1)]), alpha_scale=[4, 1])
-    columns = theory_columns(network, POINTS[:1])
+    columns = theory_columns(network, Points.of([POINTS[0]]))
     assert np.isnan(columns["q_renewal"]).all()
     assert columns["lower_bound"] == pytest.approx([(0.5 + 0.2) / 2])
     assert columns["upper_bound"] == pytest.approx([(0.5 + 0.15 / 0.35) / 2])
