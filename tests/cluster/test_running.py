@@ -94,7 +94,7 @@ def test_a_runner_sends_its_graph_once_and_bounds_its_tasks(cluster, core):
 
     def count_tasks(_):
         states = cluster.client.processing().values()
-        in_flight.extend(sum(key.startswith("run_batchs") for key in keys) for keys in states)
+        in_flight.extend(sum(key.startswith("run_units") for key in keys) for keys in states)
 
     with Runner("auto", None, count_tasks, cluster.client) as runner:
         for seed in range(3):
