@@ -77,6 +77,13 @@ def test_a_card_that_cannot_be_used_is_left_out_with_a_warning(install):
         assert [card.index for card in open_backend("gpu", None).cards] == [1]
 
 
+@pytest.mark.parametrize("name", ["auto", "gpu"])
+def test_a_worker_can_keep_to_its_first_card(install, core, name):
+    install(Device(), Device(full=True))  # Touching the second one would warn.
+    backend = choose_backend(name, 2, "uniformized", MINUTE, most_cards=1)
+    assert [card.index for card in backend.cards] == [0]
+
+
 def test_simulate_gives_the_same_answer_on_the_gpu(install):
     install(Device())
     gpu, twin = (

@@ -41,12 +41,12 @@ def _note(message: str) -> None:
     logging.getLogger("gpusim").info(message)
 
 
-def _open_gpu() -> Backend:
+def _open_gpu(most_cards: int | None) -> Backend:
     from gpusim.engine.backends.gpu.backend import GpuBackend
     from gpusim.engine.backends.gpu.discovery import survey
 
     try:
-        findings = survey()
+        findings = survey(most_cards=most_cards)
     except BackendError as error:
         raise BackendError(f"No GPU can be used. {error}") from None
     problems = " ".join(found.description for found in findings if found.card is None)
@@ -58,19 +58,21 @@ def _open_gpu() -> Backend:
     return GpuBackend(cards)
 
 
-def open_backend(name: str, threads: int | None) -> Backend:
+def open_backend(name: str, threads: int | None, most_cards: int | None = None) -> Backend:
     if name == "gpu":
-        return _open_gpu()
+        return _open_gpu(most_cards)
     return NumpyBackend() if name == "numpy" else CpuBackend(threads or usable_cores())
 
 
-def _gpu_if_it_gains(cores: float, nanoseconds: float, replicas: float) -> Backend | None:
+def _gpu_if_it_gains(
+    cores: float, nanoseconds: float, replicas: float, most_cards: int | None
+) -> Backend | None:
     """A replica runs on one multiprocessor, which is taken to be worth one core."""
     least = _WARM_NANOSECONDS if "gpu" in _opened else _COLD_NANOSECONDS
     if nanoseconds / cores < least or replicas <= cores or find_spec("cupy") is None:
         return None
     try:
-        gpu = _open_gpu()
+        gpu = _open_gpu(most_cards)
     except BackendError as error:
         _note(f"Running on the CPU. {error}")
         return None
@@ -82,22 +84,31 @@ def _gpu_if_it_gains(cores: float, nanoseconds: float, replicas: float) -> Backe
 
 
 def choose_backend(
-    name: str, threads: int | None, method: str, nanoseconds: float, replicas: float = math.inf
+    name: str,
+    threads: int | None,
+    method: str,
+    nanoseconds: float,
+    replicas: float = math.inf,
+    *,
+    most_cards: int | None = None,
 ) -> Backend:
     """The back end for work that one core would do by `method` in about `nanoseconds`.
 
-    `replicas` is how many a pack has, since a card runs one pack at a time.
+    `replicas` is how many a pack has, since a card runs one pack at a time. With
+    `most_cards`, only the first so many of the visible cards are touched.
     """
     if name == "gpu" and method == EVENT_DRIVEN:
         _note("The event-driven points run on the CPU: a GPU runs the uniformized method only.")
     elif name != "auto":
-        return open_backend(name, threads)
+        return open_backend(name, threads, most_cards)
     try:
         host, missing = open_backend("cpu", threads), None
     except BackendError as error:
         host, missing = NumpyBackend(), error
     cores = _NUMPY_CORES if missing else host.slots
-    if method != EVENT_DRIVEN and (gpu := _gpu_if_it_gains(cores, nanoseconds, replicas)):
+    if method != EVENT_DRIVEN and (
+        gpu := _gpu_if_it_gains(cores, nanoseconds, replicas, most_cards)
+    ):
         return gpu
     if missing:
         warn(f"Running on numpy, which is far slower. {missing}")

@@ -131,10 +131,11 @@ def _obstacle(card: Card, architectures: tuple[int, ...], major: int, try_out: b
     return None
 
 
-def survey(*, try_out: bool = False) -> list[Finding]:
+def survey(*, try_out: bool = False, most_cards: int | None = None) -> list[Finding]:
     """Every card that CUDA_VISIBLE_DEVICES shows. Raises BackendError if there is none.
 
-    With `try_out`, a card must also get a test case right.
+    With `try_out`, a card must also get a test case right. Cards after the first `most_cards` are
+    left untouched, since opening one takes some of its memory.
     """
     with _LOCK:
         cupy = _import_cupy()
@@ -149,7 +150,7 @@ def survey(*, try_out: bool = False) -> list[Finding]:
                 f"Update the driver, or run {_take_cuda_12(compiler)}."
             )
         findings = []
-        for index in range(count):
+        for index in range(count)[:most_cards]:
             try:
                 card = _cards[index] = _cards.get(index) or Card(cupy, index)
             except runtime.CUDARuntimeError as error:
