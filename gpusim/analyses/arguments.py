@@ -13,7 +13,7 @@ from gpusim.engine.starts import Start
 from gpusim.engine.units import MAX_REPLICAS
 from gpusim.errors import InputError
 from gpusim.graphs.graph import Graph
-from gpusim.io.inputs import load_node_set
+from gpusim.io.subsets import load_node_set
 from gpusim.model.schedule import Schedule, check_time
 
 Initial: TypeAlias = str | PathLike[str] | Iterable[object]

@@ -18,8 +18,8 @@ from gpusim.arrays import Indices
 from gpusim.engine.job import EVENT_DRIVEN, UNIFORMIZED
 from gpusim.errors import InputError
 from gpusim.graphs.graph import Graph
-from gpusim.io.inputs import load_link_set, load_node_set
 from gpusim.io.sources import GraphSource
+from gpusim.io.subsets import load_link_set, load_node_set
 from gpusim.results.hardening import Hardening
 
 _RANDOM_DRAWS = 4

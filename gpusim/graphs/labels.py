@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import chain, islice
@@ -20,15 +20,21 @@ is_whole = re.compile(r"0|[1-9][0-9]{0,17}").fullmatch
 
 
 class Labels(Sequence[str]):
-    """Distinct labels in node order. `aliases` are second names that side files may use."""
+    """Distinct labels in node order. `aliases` are second names that side files may use, and
+    `originals` the caller's own node objects, where the graph came from Python."""
 
-    def __init__(self, values: range | Ints | Sequence[str], aliases: "Labels | None" = None):
+    def __init__(
+        self,
+        values: range | Ints | Sequence[str],
+        aliases: "Labels | None" = None,
+        originals: Sequence[Hashable] | None = None,
+    ):
         if not isinstance(values, range | np.ndarray) and all(map(is_whole, values)):
             values = np.fromiter(map(int, values), np.int64, len(values))
         if isinstance(values, np.ndarray) and values.dtype.kind not in "iu":
             values = [str(value) for value in values]
         self._values = values
-        self.aliases = aliases
+        self.aliases, self.originals = aliases, originals
 
     def __len__(self) -> int:
         return len(self._values)
@@ -72,11 +78,19 @@ class Labels(Sequence[str]):
             return list(map(str, values[nodes].tolist()))
         return [str(values[node]) for node in nodes.tolist()]
 
+    def original(self, node: int) -> Hashable:
+        """The caller's own object for this node, or else its label."""
+        return self[node] if self.originals is None else self.originals[node]
+
+    def display_name(self, node: int) -> str | None:
+        """The name that a file gave beside this node's id, if it says anything more."""
+        name = None if self.aliases is None else self.aliases[node]
+        return None if name is None or name == self[node] or is_whole(name) else name
+
     def caption(self, node: int) -> str:
-        """For people to read: the label, and the display name that a file gave beside that id."""
-        label = self[node]
-        name = label if self.aliases is None else self.aliases[node]
-        return label if name == label or is_whole(name) else f"{label} ({name})"
+        """For people to read: the label, with any display name."""
+        name = self.display_name(node)
+        return self[node] if name is None else f"{self[node]} ({name})"
 
     def sorted(self) -> tuple["Labels", Indices | None]:
         """These labels in standard order, and each node's new place (None if none moves)."""
@@ -92,7 +106,9 @@ class Labels(Sequence[str]):
         places = np.empty(len(order), np.int32)
         places[order] = np.arange(len(order))
         aliases = None if self.aliases is None else Labels(self.aliases.take(order))
-        return Labels(self.take(order) if numbers is None else numbers[order], aliases), places
+        originals = self.originals and [self.originals[node] for node in order.tolist()]
+        in_order = self.take(order) if numbers is None else numbers[order]
+        return Labels(in_order, aliases, originals), places
 
     @cached_property
     def _lookup(self) -> dict[str, int]:

@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import numpy as np
 
-from gpusim.arrays import Indices, Ints
 from gpusim.errors import InputError
-from gpusim.graphs.graph import Graph
 from gpusim.io import sources, subsets
 from gpusim.io.tables.columns import NamedTable, Spellings, open_table
 from gpusim.io.tables.numbers import decimal_marks
-from gpusim.io.tables.values import is_frame, node_sheet, row_sheet
+from gpusim.io.tables.values import node_sheet, row_sheet
 from gpusim.model.network import NODE_COLUMNS, Network
 from gpusim.model.rates import (
     DEFAULT_RATES,
@@ -120,33 +118,3 @@ def load_points(
         raise InputError(f"That makes {size:,} points; the limit is {MAX_POINTS:,}. Split them.")
     given = {name: np.repeat(table.numbers(name), len(grid)) for name in table.places}
     return replace(grid.tiled(len(table.lines)), **given)
-
-
-def load_node_set(
-    graph: Graph,
-    source: str | PathLike[str] | Iterable[object],
-    what: str,
-    encoding: str | None = None,
-) -> Indices:
-    """The distinct nodes, in node order, that a file or some labels name. `what` is for errors."""
-    if isinstance(source, str | PathLike):
-        return np.unique(subsets.read_nodes(graph, source, encoding))
-    if is_frame(source):
-        return np.unique(subsets.nodes_of(graph, row_sheet(what, source, ())))
-    if not isinstance(source, Iterable):
-        raise InputError(f"{what} must be a file or a list of node labels, not {shown(source)}.")
-    return np.unique(graph.labels.positions(source, what))
-
-
-def load_link_set(
-    graph: Graph,
-    source: str | PathLike[str] | Iterable[Any],
-    what: str,
-    encoding: str | None = None,
-) -> Ints:
-    """The distinct edges, as rising indices into `graph.sources`, that a file or pairs name."""
-    if isinstance(source, str | PathLike):
-        return np.unique(subsets.read_links(graph, source, encoding))
-    if is_frame(source):
-        return np.unique(subsets.links_of(graph, row_sheet(what, source, ())))
-    return np.unique(subsets.find_links(graph, source, what))

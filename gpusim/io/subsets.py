@@ -16,6 +16,7 @@ from gpusim.io.tables.cells import Row
 from gpusim.io.tables.columns import header_candidates, plain_name
 from gpusim.io.tables.opening import read_content
 from gpusim.io.tables.sheet import Sheet
+from gpusim.io.tables.values import is_frame, row_sheet
 from gpusim.io.tables.workbook import open_sheet
 from gpusim.wording import listed, shown
 
@@ -139,3 +140,33 @@ def find_links(
             + ("It has one the other way: swap the two." if backwards else "Remove it.")
         )
     return edges
+
+
+def load_node_set(
+    graph: Graph,
+    source: str | PathLike[str] | Iterable[object],
+    what: str,
+    encoding: str | None = None,
+) -> Indices:
+    """The distinct nodes, in node order, that a file or some labels name. `what` is for errors."""
+    if isinstance(source, str | PathLike):
+        return np.unique(read_nodes(graph, source, encoding))
+    if is_frame(source):
+        return np.unique(nodes_of(graph, row_sheet(what, source, ())))
+    if not isinstance(source, Iterable):
+        raise InputError(f"{what} must be a file or a list of node labels, not {shown(source)}.")
+    return np.unique(graph.labels.positions(source, what))
+
+
+def load_link_set(
+    graph: Graph,
+    source: str | PathLike[str] | Iterable[Any],
+    what: str,
+    encoding: str | None = None,
+) -> Ints:
+    """The distinct edges, as rising indices into `graph.sources`, that a file or pairs name."""
+    if isinstance(source, str | PathLike):
+        return np.unique(read_links(graph, source, encoding))
+    if is_frame(source):
+        return np.unique(links_of(graph, row_sheet(what, source, ())))
+    return np.unique(find_links(graph, source, what))

@@ -5,7 +5,8 @@ import pytest
 
 import gpusim
 from gpusim import GpusimWarning, InputError
-from gpusim.io.inputs import load_link_set, load_network, load_node_set, load_points
+from gpusim.io.inputs import load_network, load_points
+from gpusim.io.subsets import load_link_set, load_node_set
 from gpusim.model.rates import Rates
 from support.shared import ROOT
 

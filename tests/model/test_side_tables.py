@@ -5,7 +5,8 @@ import pytest
 
 import gpusim
 from gpusim import InputError
-from gpusim.io.inputs import load_network, load_node_set, load_points
+from gpusim.io.inputs import load_network, load_points
+from gpusim.io.subsets import load_node_set
 
 PAIR = gpusim.graph(nx.path_graph(["web", "db"]))
 
