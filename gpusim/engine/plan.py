@@ -8,6 +8,7 @@ from typing import ClassVar
 
 from gpusim.arrays import Indices, Words32
 from gpusim.engine.abi import Place
+from gpusim.engine.lanes import lane_bits
 from gpusim.model.schedule import Schedule
 
 
@@ -51,6 +52,11 @@ class Plan(ABC):
     @property
     def node_counts_shape(self) -> tuple[int, int, int]:
         return 0 if self.windows is None else int(self.windows[-1]) + 1, self.nodes, self.points
+
+    @property
+    def state_words(self) -> int:
+        """The length of one replica's state, as pack_state lays it out."""
+        return -(-self.nodes * lane_bits(self.lanes) // 32)
 
     @property
     @abstractmethod

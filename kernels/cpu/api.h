@@ -22,6 +22,9 @@ struct Batch {
     u64* node_counts;       // added to: [window][node][point]
     const std::atomic<i32>* stop;
     u32 size;
+    // Null, or [replica][word]: each replica's start in place of the plan's, and then its end.
+    // Lane l of node v is bit v * lane_bits + l.
+    u32* states;
 
     bool stopped() const { return stop->load(std::memory_order_relaxed); }
 };

@@ -9,6 +9,38 @@
 
 namespace gpusim {
 
+inline size_t state_words(const Plan& plan) {
+    return (size_t(plan.nodes) * plan.lane_bits + 31) / 32;
+}
+
+// Between LaneBits to a node and a byte to a node, eight nodes at a time, in loops that vectorise.
+template <u32 LaneBits>
+struct NarrowLanes {
+    typedef typename Bits<LaneBits>::Type Eight;
+    static constexpr u64 ONES = ((1ull << LaneBits) - 1) * LOW_BITS,
+                         TWOS = ((1ull << 2 * LaneBits) - 1) * 0x0001000100010001ull,
+                         FOURS = ((1ull << 4 * LaneBits) - 1) * 0x0000000100000001ull;
+    static constexpr u32 GAP = 8 - LaneBits;
+
+    static void widen(const void* __restrict packed, size_t words, u8* __restrict cells) {
+        for (size_t i = 0; i < words * (4 / LaneBits); ++i) {
+            u64 bits = load<Eight>(static_cast<const u8*>(packed) + i * LaneBits);
+            bits = (bits | bits << 4 * GAP) & FOURS;
+            bits = (bits | bits << 2 * GAP) & TWOS;
+            store(cells + 8 * i, (bits | bits << GAP) & ONES);
+        }
+    }
+
+    static void narrow(const u8* __restrict cells, size_t words, void* __restrict packed) {
+        for (size_t i = 0; i < words * (4 / LaneBits); ++i) {
+            u64 bits = load<u64>(cells + 8 * i) & ONES;
+            bits = (bits | bits >> GAP) & TWOS;
+            bits = (bits | bits >> 2 * GAP) & FOURS;
+            store(static_cast<u8*>(packed) + i * LaneBits, Eight(bits | bits >> 4 * GAP));
+        }
+    }
+};
+
 template <u32 CellBits>
 class State {
   public:
@@ -29,17 +61,22 @@ class State {
     u8* cells() const { return cells_.data(); }
     u32 first_outside() const { return u32(bytes_ * 8 / CellBits); }
 
-    GPUSIM_NOINLINE void reset() {
-        cells_.clear();
+    // `packed` is laid out as Plan::initial, and null for all secure.
+    GPUSIM_NOINLINE void load_from(const u32* packed) {
+        const size_t used = packed ? (size_t(plan_.nodes) * CellBits + 7) / 8 : 0;
+        if (packed && plan_.lane_bits == CellBits)
+            std::memcpy(cells(), packed, used);
+        else if (packed)
+            with_narrow_lanes([&](auto way) { way.widen(packed, state_words(plan_), cells()); });
+        std::memset(cells() + used, 0, bytes_ - used);
         std::memset(cells() + bytes_, 0xFF, outside_bytes_);
-        if (!plan_.initial) return;
-        const u8* initial = reinterpret_cast<const u8*>(plan_.initial);
-        if (plan_.lane_bits == CellBits) {
-            std::memcpy(cells(), initial, (size_t(plan_.nodes) * CellBits + 7) / 8);
-            return;
-        }
-        for (size_t node = 0, bit = 0; node < plan_.nodes; ++node, bit += plan_.lane_bits)
-            cells_[node] = initial[bit / 8] >> bit % 8 & ((1u << plan_.lane_bits) - 1);
+    }
+
+    GPUSIM_NOINLINE void store_to(u32* packed) const {
+        if (plan_.lane_bits == CellBits)
+            std::memcpy(packed, cells(), 4 * state_words(plan_));
+        else
+            with_narrow_lanes([&](auto way) { way.narrow(cells(), state_words(plan_), packed); });
     }
 
     GPUSIM_NOINLINE void count(u32* counts) const {
@@ -76,6 +113,15 @@ class State {
 
   private:
     static constexpr size_t CELL = CellBits / 8, FEW_BYTES = 100;
+
+    template <class Action>
+    void with_narrow_lanes(Action action) const {
+        if constexpr (CellBits == 8) {
+            if (plan_.lane_bits == 1) action(NarrowLanes<1>());
+            if (plan_.lane_bits == 2) action(NarrowLanes<2>());
+            if (plan_.lane_bits == 4) action(NarrowLanes<4>());
+        }
+    }
 
     // For narrow cells, where reading out the bit-sliced counters would cost more than it saves.
     GPUSIM_NOINLINE void count_node_by_node(u32* counts) const {

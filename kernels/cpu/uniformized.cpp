@@ -39,7 +39,8 @@ class Replica {
         replica_ = batch.replicas[index];
         step_ = 0 - batch.look_backs[index];
         begun_ = false;
-        state_.reset();
+        u32* const own_state = batch.states ? batch.states + index * state_words(plan_) : nullptr;
+        state_.load_from(own_state ? own_state : plan_.initial);
         for (u32 sample = 0; sample < plan_.samples; ++sample) {
             u64 steps =
                 sample ? intervals_.steps_before(plan_, replica_, sample) : batch.look_backs[index];
@@ -52,6 +53,7 @@ class Replica {
                 state_.add_node_counts(batch.node_counts +
                                        size_t(plan_.windows[sample]) * plan_.nodes * plan_.points);
         }
+        if (own_state) state_.store_to(own_state);
         return STATUS_DONE;
     }
 

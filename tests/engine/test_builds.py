@@ -45,7 +45,9 @@ class Replay(NumpyBackend):
         counts = np.full((len(batch.replicas), plan.schedule.samples, plan.lanes), 77, np.uint32)
         node_counts = np.zeros(plan.node_counts_shape, np.int64)
         outputs = place(counts), place(node_counts)
-        arguments = abi.BatchStruct(*map(place, batch), *outputs, place(np.int32(0)), len(counts))
+        (states,) = abi.addresses(place, batch.states)
+        inputs = place(batch.replicas), place(batch.look_backs)
+        arguments = abi.BatchStruct(*inputs, *outputs, place(np.int32(0)), len(counts), states)
         events = isinstance(plan, EventPlan)
         tables = plan.struct(place)
         sent = b"".join(
@@ -60,6 +62,9 @@ class Replay(NumpyBackend):
         assert done.returncode == 0, done.stderr.decode()
         counts = np.frombuffer(done.stdout, np.uint32, counts.size).reshape(counts.shape)
         node_counts.flat = np.frombuffer(done.stdout, np.int64, node_counts.size, counts.nbytes)
+        if states:
+            offset = counts.nbytes + node_counts.nbytes
+            batch.states.flat = np.frombuffer(done.stdout, np.uint32, batch.states.size, offset)
         return reduce_counts(plan, counts, node_counts)
 
 

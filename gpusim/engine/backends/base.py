@@ -14,6 +14,17 @@ from gpusim.engine.reduction import Reduction
 class Batch(NamedTuple):
     replicas: Words32
     look_backs: Words64  # The steps that each runs before time 0.
+    # [replica, word], each row as pack_state lays it out. If given, a replica starts from its row
+    # in place of the plan's start, and its final state is written back there.
+    states: Words32 | None = None
+
+    def check_states(self, plan: Plan) -> None:
+        """Kernels write through the array's address, so no other layout will do."""
+        states, shape = self.states, (len(self.replicas), plan.state_words)
+        if states is not None and not (
+            states.shape == shape and states.dtype == "<u4" and states.flags.carray
+        ):
+            raise ValueError(f"states must be a writable, C-ordered uint32 array of shape {shape}.")
 
 
 class Stopped(Exception):

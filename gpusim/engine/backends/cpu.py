@@ -34,6 +34,7 @@ class CpuBackend(Backend):
         return plan.state_bytes + 16 * replicas * plan.schedule.samples * plan.lanes
 
     def run(self, plan: Plan, batch: Batch, slot: int, watch: Watch) -> Reduction:
+        batch.check_states(plan)
         held: list[NDArray[Any]] = []
 
         def place(array: NDArray[Any]) -> int:
@@ -46,6 +47,7 @@ class CpuBackend(Backend):
             *addresses(place, batch.replicas, batch.look_backs, counts, node_counts),
             ctypes.addressof(watch.stop_flag),
             len(batch.replicas),
+            *addresses(place, batch.states),
         )
         self.call(plan.kernel, plan.struct(place), arguments)
         watch.check()

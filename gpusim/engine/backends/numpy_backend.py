@@ -32,6 +32,7 @@ class NumpyBackend(Backend):
         return replicas * self._replica_bytes(plan) + plan.nodes * plan.lanes
 
     def run(self, plan: Plan, batch: Batch, slot: int, watch: Watch) -> Reduction:
+        batch.check_states(plan)
         counts = np.empty((len(batch.replicas), plan.schedule.samples, plan.lanes), np.uint32)
         node_counts = np.zeros(plan.node_counts_shape, np.int64)
         if isinstance(plan, EventPlan):

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpusim.arrays import Ints, Words32, Words64
 from gpusim.engine.backends.base import Batch, Watch
-from gpusim.engine.lanes import unpack_state
+from gpusim.engine.lanes import pack_state, unpack_state
 from gpusim.engine.philox import Stream, philox, step_words
 from gpusim.engine.uniformized.operations import ATTACK, RECOVERY, SPREAD
 from gpusim.engine.uniformized.plan import UniformizedPlan
@@ -73,7 +73,10 @@ class _Ensemble:
         words = plan.masks.shape[-1]
         self.state = np.zeros((len(self.replicas), plan.nodes + 1, words), "<u4")
         self.state[:, -1] = 0xFFFFFFFF
-        if plan.initial is not None:
+        if batch.states is not None:
+            for state, row in zip(self.state, batch.states, strict=True):
+                state[:-1] = unpack_state(row, plan.nodes, plan.lanes)
+        elif plan.initial is not None:
             self.state[:, :-1] = unpack_state(plan.initial, plan.nodes, plan.lanes)
         # One more operation, which does nothing, serves replicas that are waiting for the others.
         idle = np.array([[[0] * words, [0xFFFFFFFF] * words]], "<u4")
@@ -125,3 +128,5 @@ def run_uniformized(
         window = -1 if plan.windows is None else plan.windows[sample]
         ensemble.record(counts[:, sample], node_counts[window] if window >= 0 else None)
         watch.check(sample / plan.schedule.samples)
+    if batch.states is not None:
+        batch.states[:] = [pack_state(state[:-1], plan.lanes) for state in ensemble.state]
