@@ -108,6 +108,8 @@ class Job:
         return tuple(Pack(group, self._method_for(self.points.take(group))) for group in groups)
 
     def _method_for(self, points: Points) -> str:
+        if self.steady or self.removals is not None:
+            return UNIFORMIZED
         if self.method != "auto":
             return self.method
         uniformized = self._uniformized_cost(points)
