@@ -1,7 +1,7 @@
 """The graph that every other part works on."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from gpusim.arrays import Flags, Floats, Indices, Ints
 from gpusim.errors import InputError, warn
 from gpusim.graphs import edge_keys
+from gpusim.graphs.kinds import Kinds
 from gpusim.graphs.labels import Labels
 from gpusim.wording import counted
 
@@ -27,6 +28,9 @@ class Graph:
 
     An undirected edge is stored once, with source < target. Make one with `gpusim.graph`.
     `format` says what it came from, and `notes` what else was ignored or assumed on the way.
+
+    Some files say more: `patchable` flags the nodes that a defender can patch (None for all),
+    and `node_columns` holds defaults for the columns of a node table.
     """
 
     labels: Labels
@@ -39,6 +43,9 @@ class Graph:
     duplicates_merged: int = 0
     format: str = "arrays"
     notes: tuple[str, ...] = ()
+    kinds: Kinds | None = None
+    patchable: Flags | None = None
+    node_columns: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def nodes(self) -> int:
@@ -56,6 +63,34 @@ class Graph:
 
     def __repr__(self) -> str:
         return f"<Graph {self.name!r}: {self.describe()}>"
+
+    def link_kind(self, edge: int) -> str | None:
+        """Such as 'AdminTo', or 'Owns/WriteDacl' for several. None if the source gives none."""
+        return None if self.kinds is None else self.kinds.names[self.kinds.codes[edge]]
+
+    def link_caption(self, edge: int) -> str:
+        """For people to read: both ends, and between them the direction and any kind."""
+        source, target = (self.labels.caption(end[edge]) for end in (self.sources, self.targets))
+        kind, tip = self.link_kind(edge), "→" if self.directed else "\N{EN DASH}"
+        return f"{source} \N{EN DASH}{kind}{tip} {target}" if kind else f"{source} {tip} {target}"
+
+    def redirected(self, directed: bool | None) -> "Graph":
+        """An undirected edge becomes both of its arcs; an arc becomes an edge."""
+        if directed is None or directed == self.directed:
+            return self
+        kinds = self.kinds
+        if kinds is not None and directed:
+            kinds = kinds.take(np.tile(np.arange(self.edges), 2))
+        new = from_edges(self.labels, *self.arcs(), directed=directed, name=self.name, kinds=kinds)
+        return replace(
+            self,
+            sources=new.sources,
+            targets=new.targets,
+            weights=new.weights,
+            kinds=new.kinds,
+            directed=directed,
+            duplicates_merged=self.duplicates_merged + new.duplicates_merged,
+        )
 
     def arcs(self) -> tuple[Indices, Indices, Floats | None]:
         """Sources, targets and weights. Undirected edge e gives arcs e and e + edges."""
@@ -130,6 +165,7 @@ def from_edges(
     *,
     directed: bool,
     name: str = "graph",
+    kinds: Kinds | None = None,
 ) -> Graph:
     """Drop self-loops, merge repeated edges and sort.
 
@@ -144,7 +180,9 @@ def from_edges(
     if loops:
         tails, heads = tails[proper], heads[proper]
         values = None if values is None else values[proper]
+        kinds = kinds and kinds.take(proper)
     keys = edge_keys.pack(tails, heads, directed=directed)
+    kinds = kinds and kinds.merged(keys)
     if values is None:
         keys.sort()
         first = edge_keys.first_of_each(keys)
@@ -152,7 +190,8 @@ def from_edges(
     else:
         keys, values = _merge_weighted(keys, values, tails < heads, name)
     low, high = (np.ascontiguousarray(end, np.int32) for end in edge_keys.ends(keys))
-    return Graph(labels, low, high, values, directed, name, loops, len(tails) - len(keys))
+    repeats = len(tails) - len(keys)
+    return Graph(labels, low, high, values, directed, name, loops, repeats, kinds=kinds)
 
 
 def _check_ends(nodes: int, sources: Indices, targets: Indices, name: str) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from gpusim.arrays import Flags, Floats, Indices
 from gpusim.errors import warn
 from gpusim.graphs.graph import Graph, from_edges
+from gpusim.graphs.kinds import Kinds
 from gpusim.graphs.labels import Labels
 from gpusim.wording import counted
 
@@ -35,6 +36,9 @@ class Listing:
     directed: bool | None = None
     two_way: Flags | None = None
     notes: list[str] = field(default_factory=list)
+    kinds: Kinds | None = None
+    patchable: Flags | None = None
+    node_columns: dict[str, Floats] = field(default_factory=dict)
 
     def declare_each(self, one_way: Flags) -> None:
         """Take the direction from the edges themselves, which may be of both kinds."""
@@ -59,9 +63,14 @@ class Listing:
         self.labels, places = self.labels.sorted()
         if places is not None:
             self.sources, self.targets = places[self.sources], places[self.targets]
+            if self.patchable is not None or self.node_columns:
+                order = np.argsort(places)
+                self.patchable = None if self.patchable is None else self.patchable[order]
+                self.node_columns = {key: old[order] for key, old in self.node_columns.items()}
 
     def to_graph(self, name: str, directed: bool | None) -> Graph:
         sources, targets, weights, notes = self.sources, self.targets, self.weights, [*self.notes]
+        kinds = self.kinds
         if directed and self.directed is False:
             warn(
                 f"{name} declares an undirected graph. With --directed, each edge runs only from "
@@ -74,6 +83,14 @@ class Listing:
             sources = np.concatenate([self.sources, self.targets[back]])
             targets = np.concatenate([self.targets, self.sources[back]])
             weights = None if weights is None else np.concatenate([weights, weights[back]])
+            kinds = kinds and kinds.take(np.append(np.arange(len(back)), np.flatnonzero(back)))
             notes.append(f"{counted(int(back.sum()), 'two-way edge')} kept as two arcs each")
-        graph = from_edges(self.labels, sources, targets, weights, directed=directed, name=name)
-        return replace(graph, format=self.format, notes=tuple(notes))
+        return replace(
+            from_edges(
+                self.labels, sources, targets, weights, directed=directed, name=name, kinds=kinds
+            ),
+            format=self.format,
+            notes=tuple(notes),
+            patchable=self.patchable,
+            node_columns=self.node_columns,
+        )
