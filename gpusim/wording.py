@@ -7,16 +7,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def shown(text: object) -> str:
+def shown(text: object, longest: int = 60) -> str:
     """A user's text in quotes, cut short if it is long."""
     whole = str(text)
-    return repr(whole if len(whole) <= 60 else whole[:57] + "...")
+    return repr(whole if len(whole) <= longest else whole[: longest - 3] + "...")
 
 
-def listed(texts: Iterable[object], most: int = 8) -> str:
+def listed(texts: Iterable[object], most: int = 8, longest: int = 60) -> str:
     items = list(texts)
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(shown, items[:most])) + more
+    return ", ".join(shown(item, longest) for item in items[:most]) + more
 
 
 def printable(text: str) -> str:

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import chain, islice
@@ -12,16 +13,30 @@ import numpy as np
 
 from gpusim.arrays import Indices, Ints
 from gpusim.errors import InputError
+from gpusim.wording import listed
 
 _BLOCK = 1 << 16
 _MOST_COMPARED = 50_000
 # Only what prints back as it was typed is a number: 007, +7 and 1e3 are not.
 is_whole = re.compile(r"0|[1-9][0-9]{0,17}").fullmatch
+# Windows security ids, GUIDs, hashes and long serial numbers.
+_is_opaque = re.compile(r"(?i)\bS-1-\d+-\d|[\da-f]{8}(-[\da-f]{4}){3}|[\da-f]{16}").search
+_NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
+_POINT_ZERO = re.compile(r"(?<![^(\s])(-?\d+)\.0(?![^,)])")
+
+
+def _by_value(text: str) -> str:
+    """One spelling for Python values that are equal, such as (np.int64(1), 2.0) and (1, 2)."""
+    return _POINT_ZERO.sub(r"\1", _NUMPY_SCALAR.sub(r"\1", text))
+
+
+def _without_case(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()
 
 
 class Labels(Sequence[str]):
-    """Distinct labels in node order. `aliases` are second names that side files may use, and
-    `originals` the caller's own node objects, where the graph came from Python."""
+    """Distinct labels in node order. `aliases` are second names that side files may use, and may
+    repeat. `originals` are the caller's own node objects, where the graph came from Python."""
 
     def __init__(
         self,
@@ -85,12 +100,19 @@ class Labels(Sequence[str]):
     def display_name(self, node: int) -> str | None:
         """The name that a file gave beside this node's id, if it says anything more."""
         name = None if self.aliases is None else self.aliases[node]
-        return None if name is None or name == self[node] or is_whole(name) else name
+        return None if not name or name == self[node] or is_whole(name) else name
 
     def caption(self, node: int) -> str:
-        """For people to read: the label, with any display name."""
-        name = self.display_name(node)
-        return self[node] if name is None else f"{self[node]} ({name})"
+        """For people to read: the label with any display name, which replaces an opaque id."""
+        label, name = self[node], self.display_name(node)
+        if name is None:
+            return label
+        alone = _is_opaque(label) and name not in self._repeated_aliases
+        return name if alone else f"{label} ({name})"
+
+    @cached_property
+    def _repeated_aliases(self) -> set[str]:
+        return {name for name, count in Counter(self.aliases or ()).items() if count > 1}
 
     def sorted(self) -> tuple["Labels", Indices | None]:
         """These labels in standard order, and each node's new place (None if none moves)."""
@@ -138,34 +160,65 @@ class Labels(Sequence[str]):
     def positions(
         self, wanted: Iterable[object], where: str, lines: Sequence[int] | None = None
     ) -> Indices:
-        """The node of each label. `where` names their origin in the error for an unknown one."""
+        """The node that each label or alias names. `where` is their origin, for errors."""
+
+        def place(row: int) -> str:
+            return where if lines is None else f"{where}, line {lines[row]}"
+
         texts = list(map(str, wanted))
         nodes = self.find(texts)
-        unknown = np.flatnonzero(nodes < 0)
-        if not len(unknown):
-            return nodes
-        if self.aliases is not None and ((by_alias := self.aliases.find(texts)) >= 0).all():
-            return by_alias
-        label = texts[unknown[0]]
-        place = where if lines is None else f"{where}, line {lines[unknown[0]]}"
+        if self.numbers is not None and len(rows := np.flatnonzero(nodes < 0)):
+            nodes[rows] = self.find([_by_value(texts[row]) for row in rows])
+        for names, spell in self._other_spellings():
+            unknown = {row: spell(texts[row]) for row in np.flatnonzero(nodes < 0).tolist()}
+            if not unknown:
+                break
+            matches: dict[str, set[int]] = {text: set() for text in unknown.values()}
+            for node, name in chain.from_iterable(map(enumerate, names)):
+                if name and (text := spell(name)) in matches:
+                    matches[text].add(node)
+            for row, text in unknown.items():
+                if len(found := sorted(matches[text])) > 1:
+                    raise InputError(
+                        f"{place(row)}: {texts[row][:200]!r} could be any of the nodes "
+                        f"{listed((self[node] for node in found), 4, 200)}. Give one of those."
+                    )
+                nodes[row] = found[0] if found else -1
+        for row in (missing := np.flatnonzero(nodes < 0).tolist()):
+            raise InputError(f"{place(row)}: {self._lacks(texts[row][:200], len(missing) - 1)}")
+        return nodes
+
+    def _other_spellings(self) -> Iterator[tuple[list["Labels"], Callable[[str], str]]]:
+        """Where to look, and how to spell, for what is not a label as it stands."""
+        if self.aliases is not None:
+            yield [self.aliases], str
+        if self.numbers is None:
+            yield [self], _by_value
+        if self.aliases is not None:
+            yield [self, self.aliases], _without_case
+
+    def _lacks(self, label: str, more: int) -> str:
         if not label:
-            raise InputError(f"{place}: a node's label is blank. Fill it in, or remove the row.")
-        others = f" (and lacks {len(unknown) - 1:,} more of these)" if len(unknown) > 1 else ""
+            return "a node's label is blank. Fill it in, or remove the row."
+        others = f" (and lacks {more:,} more of these)" if more else ""
         if near := self._nearest(label):
             hint = f"Nearest: {', '.join(map(repr, near))}."
         else:
-            hint = f"Its labels look like {', '.join(map(repr, self[:3]))}."
-        raise InputError(f"{place}: the graph has no node {label[:200]!r}{others}. {hint}")
+            examples = (self.caption(n) if _is_opaque(x) else x for n, x in enumerate(self[:3]))
+            hint = f"Its labels look like {', '.join(map(repr, examples))}."
+        return f"the graph has no node {label!r}{others}. {hint}"
 
     def _nearest(self, label: str) -> list[str]:
         respelt = label.removesuffix(".0").lstrip("0")
         if respelt in self:
             return [respelt]
-        folded = label[:200].casefold()
-        pool: Iterable[str] = self
+        folded = label.casefold()
+        pool: Iterable[str] = chain(self, self.aliases or ())
         if len(self) > _MOST_COMPARED:
             start, end = folded[: len(folded) // 2], folded[len(folded) // 2 :]
-            alike = (x for x in self if x.casefold().startswith(start) or x.endswith(end))
+            alike = (x for x in pool if x.casefold().startswith(start) or x.endswith(end))
             pool = islice(alike, _MOST_COMPARED)
         spellings = {known.casefold(): known for known in pool}
-        return [spellings[match] for match in get_close_matches(folded, spellings)]
+        # People leave the domain out of ALICE@CORP.LOCAL and WEB.CORP.LOCAL.
+        longer = [known for known in spellings if known.startswith((f"{folded}@", f"{folded}."))]
+        return [spellings[match] for match in longer[:3] or get_close_matches(folded, spellings)]

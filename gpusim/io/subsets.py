@@ -1,6 +1,6 @@
 """Lists of some of a graph's nodes or links, as in --initial and --candidates."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
@@ -18,12 +18,16 @@ from gpusim.io.tables.opening import read_content
 from gpusim.io.tables.sheet import Sheet
 from gpusim.io.tables.values import is_frame, row_sheet
 from gpusim.io.tables.workbook import open_sheet
-from gpusim.wording import listed, shown
+from gpusim.wording import counted, listed, shown
 
 NODE_HEADERS = (
     *("node", "nodes", "nodeid", "id", "host", "hosts", "hostname", "label", "labels", "name"),
     *("nodename", "nodelabel", "vertex", "ip", "ipaddress", "address"),
 )
+_STATES = {
+    **dict.fromkeys(("1", "1.0", "true", "yes", "i", "infected", "c", "compromised"), True),
+    **dict.fromkeys(("0", "0.0", "false", "no", "s", "susceptible", "secure", "clean"), False),
+}
 
 
 def _rows(sheet: Sheet, after: int = 0) -> list[Row]:
@@ -65,6 +69,11 @@ def nodes_of(graph: Graph, sheet: Sheet) -> Indices:
     if (graph.labels.find([cell for _, cell in labels]) < 0).any():
         labels = _regrouped(graph, rows, sheet.delimiter) or labels
     lines, texts = zip(*labels, strict=True)
+    if len(texts) > 2 and _states(texts) is not None and not _are_labels(graph, texts):
+        raise InputError(
+            f"{sheet.name} looks like a state for each node, but every label in a list of nodes "
+            "is taken. List only those meant, each once."
+        )
     return graph.labels.positions(texts, sheet.name, lines)
 
 
@@ -142,20 +151,87 @@ def find_links(
     return edges
 
 
+def _states(values: Iterable[object]) -> list[bool] | None:
+    """Which values choose their node, if all are states: I and S, True and False, 1 and 0."""
+    try:
+        return [_STATES[str(value).casefold()] for value in values]
+    except KeyError:
+        return None
+
+
+def _are_labels(graph: Graph, values: Sequence[object]) -> bool:
+    """Whether values that pass for states also name nodes, each once."""
+    texts = [str(value).removesuffix(".0") for value in values]
+    return len(set(texts)) == len(texts) == graph.labels.count_known(texts)
+
+
+def _chosen_keys(pairs: Any, what: str) -> list[Any]:
+    """The keys of a mapping or Series: all of them, unless its values are states."""
+    keys, values = [key for key, _ in pairs.items()], [value for _, value in pairs.items()]
+    # As in networkx's G.nodes and G.edges, and in dict.fromkeys.
+    if all(value is None or isinstance(value, Mapping) for value in values):
+        return keys
+    if (states := _states(values)) is None:
+        odd = next(value for value in values if _states([value]) is None)
+        raise InputError(
+            f"{what} is a mapping, but its value {shown(odd)} is not a state: True or False, 1 or "
+            "0, 'I' or 'S'. Use those, or give a list of just the labels that are meant."
+        )
+    return [key for key, chosen in zip(keys, states, strict=True) if chosen]
+
+
+def _named_nodes(graph: Graph, source: Any, what: str) -> Indices:
+    """From labels, or from a state for each node: by label, or in the order of the nodes."""
+    labels = graph.labels
+    if isinstance(source, Mapping):
+        return labels.positions(_chosen_keys(source, what), what)
+    values = list(source)
+    if not values or (states := _states(values)) is None:
+        return labels.positions(values, what)
+    remedy = "Give a list of the labels that are meant, each once, or a dict from label to state."
+    is_series = hasattr(source, "iloc")
+    if _are_labels(graph, values):
+        index = list(source.index) if is_series else []
+        keyed = index != list(range(len(index)))
+        if keyed and labels.count_known(list(map(str, index))) == len(index):
+            raise InputError(f"{what} could hold labels, or the states of its index. {remedy}")
+        return labels.positions(values, what)
+    if is_series and (len(values) == graph.nodes or list(source.index) != list(range(len(values)))):
+        # The labels that are left out are looked up too: row numbers may pass for some of them.
+        return labels.positions(source.index, f"the index of {what}")[states]
+    if len(values) != graph.nodes:
+        if len(values) < 3 and not isinstance(values[0], bool | np.bool_):
+            return labels.positions(values, what)
+        raise InputError(
+            f"{what} looks like a state for each node, but has {len(values):,} values for "
+            f"{counted(graph.nodes, 'node')}. {remedy}"
+        )
+    numbers = labels.numbers
+    if numbers is not None and (np.diff(numbers) < 0).any():
+        raise InputError(
+            f"{what} holds a state for each node, but the nodes are not in the order of their "
+            f"numbers ({', '.join(labels[:4])}, ...), so either order could be meant. {remedy}"
+        )
+    return np.flatnonzero(states).astype(np.int32)
+
+
 def load_node_set(
     graph: Graph,
     source: str | PathLike[str] | Iterable[object],
     what: str,
     encoding: str | None = None,
 ) -> Indices:
-    """The distinct nodes, in node order, that a file or some labels name. `what` is for errors."""
+    """The distinct nodes, in node order, that a file, labels or states name.
+
+    `what` is for errors.
+    """
     if isinstance(source, str | PathLike):
         return np.unique(read_nodes(graph, source, encoding))
     if is_frame(source):
         return np.unique(nodes_of(graph, row_sheet(what, source, ())))
     if not isinstance(source, Iterable):
         raise InputError(f"{what} must be a file or a list of node labels, not {shown(source)}.")
-    return np.unique(graph.labels.positions(source, what))
+    return np.unique(_named_nodes(graph, source, what))
 
 
 def load_link_set(
@@ -169,4 +245,8 @@ def load_link_set(
         return np.unique(read_links(graph, source, encoding))
     if is_frame(source):
         return np.unique(links_of(graph, row_sheet(what, source, ())))
+    if isinstance(source, Mapping) or (
+        getattr(source, "dtype", None) == np.bool_ and hasattr(source, "iloc")
+    ):
+        source = _chosen_keys(source, what)
     return np.unique(find_links(graph, source, what))

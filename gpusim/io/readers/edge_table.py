@@ -9,7 +9,7 @@ from gpusim.io.readers.comments import Declared, read_comments
 from gpusim.io.readers.edge_layout import Layout, find_layout
 from gpusim.io.readers.edge_rows import EdgeRows, Extractor, read_edge_rows
 from gpusim.io.readers.listing import Listing, Request
-from gpusim.io.readers.objects import check_node_count
+from gpusim.io.readers.matrices import check_node_count
 from gpusim.io.tables.sheet import Sheet
 from gpusim.wording import counted, listed, shown
 

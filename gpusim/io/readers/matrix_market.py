@@ -11,7 +11,7 @@ from gpusim.errors import InputError
 from gpusim.graphs.labels import Labels, is_whole
 from gpusim.io.readers.comments import declared_direction
 from gpusim.io.readers.listing import Listing, Request
-from gpusim.io.readers.objects import check_node_count, fold_if_symmetric, list_entries
+from gpusim.io.readers.matrices import check_node_count, fold_if_symmetric, list_entries
 from gpusim.io.tables.cells import Block, Row
 from gpusim.io.tables.delimiters import SPACES
 from gpusim.io.tables.digits import whole_numbers

@@ -9,8 +9,8 @@ from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
 from gpusim.io.readers.comments import declared_direction
 from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.matrices import fold_if_symmetric, list_entries
 from gpusim.io.readers.matrix_shape import MARKS, Shape, find_shape
-from gpusim.io.readers.objects import fold_if_symmetric, list_entries
 from gpusim.io.tables.columns import plain_name
 from gpusim.io.tables.numbers import NumberReader
 from gpusim.io.tables.sheet import Sheet

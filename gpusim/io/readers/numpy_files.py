@@ -9,7 +9,7 @@ import numpy as np
 from gpusim.errors import GpusimError, InputError
 from gpusim.graphs.labels import Labels
 from gpusim.io.readers.listing import Listing, Request
-from gpusim.io.readers.objects import check_node_count, list_matrix
+from gpusim.io.readers.matrices import check_node_count, list_matrix
 from gpusim.io.tables.opening import Content
 
 EXTRA = "gpusim"

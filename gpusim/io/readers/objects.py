@@ -1,95 +1,134 @@
-"""Graphs that are already in memory: networkx graphs, and scipy or numpy matrices."""
+"""Graphs that are already in memory: networkx and igraph graphs, DataFrames and matrices."""
 
+import sys
 from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gpusim.arrays import Floats, Indices
 from gpusim.errors import InputError
-from gpusim.graphs import edge_keys
 from gpusim.graphs.labels import Labels
-from gpusim.io.readers.listing import Listing
-from gpusim.io.readers.records import Records
-from gpusim.resources import require_memory
+from gpusim.graphs.specs import EXAMPLES
+from gpusim.io.readers.edge_layout import find_layout
+from gpusim.io.readers.edge_table import read_edge_table
+from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.matrices import list_matrix
+from gpusim.io.readers.records import Records, counting
+from gpusim.io.tables.numbers import decimal_marks
+from gpusim.io.tables.values import frame_sheet, with_whole_numbers
 from gpusim.wording import shown
 
 
-def list_networkx(network: Any, name: str, weight: str | None) -> Listing:
-    texts = {node: str(node) for node in network}
-    for label, count in Counter(texts.values()).most_common(1):
+def list_object(source: Any, request: Request) -> tuple[Listing, str]:
+    """The edges and the name of any Python object, for `listing.to_graph(name, directed)`."""
+
+    def is_a(library: str, kind: str) -> bool:
+        # A library that was never imported cannot have made this object.
+        return isinstance(source, getattr(sys.modules.get(library), kind, ()))
+
+    if is_a("networkx", "Graph"):
+        name = str(source.name or "graph")
+        listing = list_networkx(source, name, request.weight)
+    elif is_a("igraph", "Graph"):
+        name = str(source["name"] if "name" in source.attributes() else "graph")
+        listing = _list_igraph(source, name, request.weight)
+    elif is_a("pandas", "DataFrame"):
+        return _list_frame(source, request), "DataFrame"
+    elif is_a("numpy", "ndarray") or any(is_a("scipy.sparse", k) for k in ("sparray", "spmatrix")):
+        weighted = request.weight is not None
+        return list_matrix(source, "The matrix", weighted, request.directed), "matrix"
+    else:
+        raise InputError(
+            f"Cannot take a {type(source).__name__} as a graph. Give a path, a spec such as "
+            f"{EXAMPLES['regular']}, a networkx or igraph graph, a pandas DataFrame of edges, or "
+            "an adjacency matrix."
+        )
+    if request.directed and not listing.directed:
+        listing.directed, listing.two_way = True, np.ones(len(listing.sources), np.bool_)
+    return listing, name
+
+
+def _texts(nodes: Sequence[Hashable], name: str) -> list[str]:
+    texts = list(map(str, nodes))
+    for label, count in Counter(texts).most_common(1):
         if count > 1:
             raise InputError(
                 f"{name}: {count} nodes are all written {shown(label)}. Labels are kept as text, "
-                "so rename them with networkx.relabel_nodes."
+                "so rename them."
             )
-    records = Records(name, weight)
-    for label in texts.values():
-        records.add_node(label)
-    for source, target, attributes in network.edges(data=True):
-        records.add_edge(texts[source], texts[target], attributes)
-    return records.listing("networkx", network.is_directed())
+    return texts
 
 
-def check_node_count(count: int, name: str) -> None:
-    """Refuse a size that a file declares, if no graph can have it or memory cannot hold it."""
-    if not 0 < count <= edge_keys.MAX_NODES:
-        raise InputError(
-            f"{name} declares {count:,} nodes; a graph needs 1 to {edge_keys.MAX_NODES:,}."
-        )
-    require_memory(32 * count, f"{name}, with {count:,} nodes,", "Use a smaller graph.")
-
-
-def list_entries(
-    format: str, labels: Labels, rows: Indices, columns: Indices, values: Floats, weighted: bool
+def _list_edges(
+    library: str,
+    nodes: Sequence[Hashable],
+    edges: Iterable[tuple[int, int, Mapping[str, object]]],
+    records: Records,
+    directed: bool,
 ) -> Listing:
-    """The edges of a matrix: entry [u, v], unless it is 0, is the arc from u to v."""
-    if not values.all():
-        present = values != 0
-        rows, columns, values = rows[present], columns[present], values[present]
-    listing = Listing(format, labels, rows, columns, values if weighted else None)
-    if not weighted and (values != 1).any():
-        listing.notes.append("values ignored (--weight value uses them)")
+    texts = _texts(nodes, records.name)
+    for label in texts:
+        records.add_node(label)
+    for source, target, attributes in edges:
+        records.add_edge(texts[source], texts[target], attributes)
+    listing = records.listing(library, directed)
+    listing.labels.originals = nodes
     return listing
 
 
-def fold_if_symmetric(listing: Listing) -> bool:
-    """Whether every arc has an equal one back. If so, keep one of each pair, as an edge."""
-    forward = edge_keys.pack(listing.sources, listing.targets, directed=True)
-    backward = edge_keys.pack(listing.targets, listing.sources, directed=True)
-    if listing.weights is None:
-        forward.sort()
-        backward.sort()
-    else:
-        there, back = edge_keys.sorting_order(forward), edge_keys.sorting_order(backward)
-        if not np.array_equal(listing.weights[there], listing.weights[back]):
-            return False
-        forward, backward = forward[there], backward[back]
-    if not np.array_equal(forward, backward):
-        return False
-    kept = listing.sources <= listing.targets
-    listing.sources, listing.targets = listing.sources[kept], listing.targets[kept]
-    listing.weights = None if listing.weights is None else listing.weights[kept]
-    return True
+def list_networkx(network: Any, name: str, weight: str | None) -> Listing:
+    places = {node: place for place, node in enumerate(network)}
+    edges = ((places[u], places[v], data) for u, v, data in network.edges(data=True))
+    edges = counting(edges, f"Reading {name}", network.number_of_edges())
+    return _list_edges(
+        "networkx", list(places), edges, Records(name, weight), network.is_directed()
+    )
 
 
-def list_matrix(matrix: Any, name: str, weighted: bool, directed: bool | None) -> Listing:
-    """Undirected if the matrix is symmetric, unless `directed` asks for its arcs."""
-    import scipy.sparse
+def _list_igraph(network: Any, name: str, weight: str | None) -> Listing:
+    """Nodes go by their attribute `name`, as in igraph itself; without it, by their index."""
+    names = network.vs["name"] if "name" in network.vs.attributes() else range(network.vcount())
+    nodes = [index if node is None else node for index, node in enumerate(names)]
+    edges = ((*edge.tuple, edge.attributes()) for edge in network.es)
+    edges = counting(edges, f"Reading {name}", network.ecount())
+    return _list_edges("igraph", nodes, edges, Records(name, weight), network.is_directed())
 
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(
-            f"{name} has shape {matrix.shape}, but an adjacency matrix is square, with a row and "
-            "a column for each node."
-        )
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"{name} holds {matrix.dtype} values. Give a matrix of real numbers.")
-    check_node_count(matrix.shape[0], name)
-    entries = scipy.sparse.coo_array(matrix.astype(np.float64))
-    if np.isnan(entries.data).any():
-        raise InputError(f"{name} holds NaN. Put 0 where there is no edge.")
-    labels = Labels(range(matrix.shape[0]))
-    library = "numpy" if isinstance(matrix, np.ndarray) else "scipy"
-    listing = list_entries(library, labels, entries.row, entries.col, entries.data, weighted)
-    listing.directed = bool(directed) or not fold_if_symmetric(listing)
+
+def _list_frame(frame: Any, request: Request) -> Listing:
+    """An edge on each row, read as a file would be; or else a labelled adjacency matrix."""
+    name, columns = "The DataFrame", list(frame.columns)
+    if frame.empty:
+        raise InputError(f"{name} is empty. Put an edge on each row.")
+    if len(frame) == len(columns) and set(frame.index) == set(columns) and not request.source:
+        if len(columns) < 4 and columns == list(range(len(columns))):
+            raise InputError(
+                f"{name} could be an adjacency matrix or a list of edges. Pass frame.to_numpy() "
+                "for a matrix, or source=0, target=1 for edges."
+            )
+        values = frame.loc[columns].infer_objects().to_numpy()
+        listing = list_matrix(values, name, request.weight is not None, request.directed)
+        listing.labels = Labels(_texts(columns, name), originals=columns)
+        listing.format = "pandas"
+        return listing
+
+    def by_name(wanted: str | None) -> str | None:
+        """A column that is called 1 is meant, rather than the first."""
+        names = list(map(str, columns))
+        return str(names.index(wanted) + 1) if wanted in names else wanted
+
+    ends = {key: by_name(getattr(request, key)) for key in ("source", "target", "weight")}
+    request = replace(request, **ends)  # type: ignore[arg-type]
+    frame = with_whole_numbers(frame)
+    sheet = frame_sheet(name, frame)
+    sheet.decimal_marks = decimal_marks(request.decimal, typed=True)
+    listing, layout = read_edge_table(sheet, request), find_layout(sheet, request)
+    listing.sort_nodes()
+    nodes = (
+        frame.iloc[:, end].dropna().unique().tolist() for end in (layout.target, layout.source)
+    )
+    originals = {str(node): node for column in nodes for node in column}
+    listing.labels.originals = [originals.get(label, label) for label in listing.labels]
+    listing.format = "pandas"
     return listing

@@ -9,7 +9,7 @@ import numpy as np
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
 from gpusim.io.readers.listing import Listing, Request
-from gpusim.io.readers.objects import check_node_count
+from gpusim.io.readers.matrices import check_node_count
 from gpusim.io.tables.numbers import is_number
 from gpusim.wording import listed, shown
 

@@ -1,16 +1,28 @@
 """Collect nodes and edges one at a time, for sources that describe each with attributes."""
 
 from array import array
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeVar
 
 import numpy as np
 
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
 from gpusim.io.readers.listing import Listing
+from gpusim.progress import stage
 from gpusim.wording import counted, listed, shown
 
 _WEIGHT_LIKE = ("weight", "value")
+_Item = TypeVar("_Item")
+
+
+def counting(items: Iterable[_Item], label: str, count: int) -> Iterator[_Item]:
+    """The items, as a stage that reports how many of `count` have been taken."""
+    with stage(label) as report:
+        for number, item in enumerate(items):
+            if not number % 4096:
+                report(number / count)
+            yield item
 
 
 class Records:

@@ -3,8 +3,13 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from gpusim.errors import InputError
+from gpusim.io.tables.cells import Row
 from gpusim.io.tables.columns import plain_name, sheet_of_values
+from gpusim.io.tables.formulas import guard
+from gpusim.io.tables.quoting import quote
 from gpusim.io.tables.sheet import Sheet
 
 
@@ -15,6 +20,36 @@ def is_frame(source: object) -> bool:
 def _is_many(value: object) -> bool:
     scalar = isinstance(value, str) or getattr(value, "ndim", 1) == 0
     return isinstance(value, Iterable) and not scalar
+
+
+def with_whole_numbers(frame: Any) -> Any:
+    """One blank cell makes pandas turn a column's labels 1 and 2 into 1.0 and 2.0. Undo that."""
+    frame = frame.copy(deep=False)
+    for place in range(frame.shape[1]):
+        column = frame.iloc[:, place]
+        if (
+            column.dtype.kind == "f"
+            and ((column % 1 == 0) & (abs(column) < 2**53) | column.isna()).all()
+        ):
+            frame.isetitem(place, column.astype("Int64"))
+    return frame
+
+
+def frame_sheet(name: str, frame: Any) -> Sheet:
+    """A DataFrame whose header is certain. Lines count its rows from 1."""
+    columns = []
+    for _, column in frame.items():
+        try:
+            codes, values = column.factorize()
+        except TypeError:  # Lists and dicts have no hash.
+            codes, values = column.map(str).factorize()
+        texts = map(str, values.tolist())
+        cells = texts if column.dtype.kind in "iuf" else (t and quote(guard(t)) for t in texts)
+        columns.append(np.array([*cells, ""], object)[codes].tolist())
+    text = "\n".join(map("\t".join, zip(*columns, strict=True)))
+    sheet = Sheet(name, text.replace("\0", "").encode(errors="replace"), "\t")
+    sheet.fields = Row(0, list(map(str, frame.columns)))
+    return sheet
 
 
 def row_sheet(name: str, source: Any, order: Sequence[str]) -> Sheet:
@@ -53,9 +88,14 @@ def node_sheet(
 
     `also` holds other names for the columns.
     """
+    if hasattr(source, "to_frame") and source.name in (*columns, *also):
+        source = source.to_frame()
     if is_frame(source):
         if not any(plain_name(str(column)) in node_headers for column in source.columns):
-            source = source.rename_axis("node").reset_index()
+            # pandas makes several levels of an index of tuples, unless one is named as the nodes.
+            levels = [n for n in source.index.names if plain_name(str(n)) in node_headers]
+            index = source.index.get_level_values(levels[0]) if len(levels) == 1 else source.index
+            source = source.reset_index(drop=True).assign(node=list(index))
     elif isinstance(source, Mapping) and all(hasattr(part, "items") for part in source.values()):
         if "node" in source and not isinstance(source["node"], Mapping):
             return row_sheet("nodes", source, ())
