@@ -109,7 +109,7 @@ def test_auto_keeps_its_methods_between_cpu_and_gpu(tmp_path, monkeypatch, backe
             assert not isinstance(plan, EventPlan)
             return super().run(plan, *rest)
 
-    monkeypatch.setattr("gpusim.engine.backends.choice._open_gpu", MockGpu)
+    monkeypatch.setattr("gpusim.engine.backends.choice._open_gpu", lambda _: MockGpu())
     arguments = {"alpha": 1e-3, "gamma": 1e-3, "seed": 1, "t_end": 30}
     gpusim.simulate("ring:n=50", replicas=3, backend=backends[0], out=tmp_path, **arguments)
     resumed = gpusim.simulate(
