@@ -1,14 +1,18 @@
-"""Reach a scheduler by its address or its scheduler file, or fail within seconds."""
+"""Reach a scheduler by its address or its scheduler file, and notice when it is lost."""
 
+import asyncio
 import json
 import logging
 import re
 import threading
+import time
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from os import PathLike, fspath
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gpusim.errors import BackendError, InputError
 
@@ -16,6 +20,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
 CONNECT_SECONDS, _HANDSHAKE_SECONDS = 4.0, 2.0
+POLL_SECONDS = 0.1
+_SILENCE_SECONDS = 60
 _ADDRESS = re.compile(r"\w+://.+|[^/\\\s]+:[0-9]+")
 
 
@@ -69,8 +75,7 @@ def _new_client(address: str) -> "Client":
     )
 
 
-def connect(scheduler: object) -> "Client":
-    """A Client is checked and returned as it is. Any other that this returns must be closed."""
+def _client_for(scheduler: object) -> "Client":
     try:
         from distributed import Client
     except ImportError:
@@ -89,12 +94,59 @@ def connect(scheduler: object) -> "Client":
     return _new_client(scheduler_address(scheduler))
 
 
-def disconnect(client: "Client") -> None:
-    """Quietly: if the scheduler is gone, that has been said, or no longer matters."""
-    log = logging.getLogger("distributed.client")
-    was_disabled, log.disabled = log.disabled, True
-    try:
-        with suppress(OSError):
-            client.close(_HANDSHAKE_SECONDS)
-    finally:
-        log.disabled = was_disabled
+class Connection:
+    """A Client that is given is used as it is, and left open."""
+
+    def __init__(self, scheduler: object) -> None:
+        self.client = _client_for(scheduler)
+        self._owns_client = self.client is not scheduler
+        self._scheduler: Any = self.client.scheduler  # A Client forgets it when it closes.
+        self.address: str = self._scheduler.address
+
+    def in_background(self, request: Callable[[], Awaitable[Any]]) -> Future[Any]:
+        """Its result is the answer, or else the exception. So a dead peer blocks nothing."""
+
+        async def answer() -> Any:
+            try:
+                return await request()
+            except (Exception, asyncio.CancelledError) as error:
+                return error
+
+        loop = self.client.loop.asyncio_loop  # type: ignore[union-attr]
+        if loop.is_closed():
+            raise self._lost() from None
+        return asyncio.run_coroutine_threadsafe(answer(), loop)
+
+    def workers(self) -> dict[str, dict[str, Any]]:
+        """What the scheduler knows of each worker, by address."""
+        # Client.scheduler_info gives its last answer again if the scheduler is gone.
+        asked = self.in_background(self._scheduler.identity)
+        deadline = time.monotonic() + _SILENCE_SECONDS
+        while self.client.status == "running" and time.monotonic() < deadline and not asked.done():
+            wait([asked], POLL_SECONDS)
+        answer = None if asked.cancel() else asked.result()
+        if self.client.status != "running" or not isinstance(answer, dict):
+            raise self._lost() from None
+        return dict(answer["workers"])
+
+    def check(self) -> None:
+        """Call this before blaming a worker: requests fail before the Client knows of the loss."""
+        self.workers()
+
+    def _lost(self) -> BackendError:
+        return BackendError(
+            f"The Dask scheduler at {self.address} stopped answering. Restart it and repeat the "
+            "command; a run with --out carries on from its last save."
+        )
+
+    def close(self) -> None:
+        """Quietly: if the scheduler is gone, that has been said, or no longer matters."""
+        if not self._owns_client:
+            return
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            with suppress(OSError):
+                self.client.close(_HANDSHAKE_SECONDS)
+        finally:
+            log.disabled = was_disabled

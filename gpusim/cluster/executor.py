@@ -4,20 +4,77 @@ Each task is pinned to a worker, which lets it be sized to that worker's measure
 the graph where it is. A lost task is simply given out again: its tally depends on its unit alone.
 """
 
+import math
 import time
+from collections import Counter, deque
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
 
-from gpusim.cluster.backlog import Backlog
-from gpusim.cluster.connection import connect, disconnect
-from gpusim.cluster.remote import Parcels, RemoteWorker
-from gpusim.cluster.roster import Roster, is_loss
+from gpusim.cluster.connection import POLL_SECONDS, Connection
 from gpusim.cluster.tasks import Reply
+from gpusim.cluster.workers import Pace, Parcels, RemoteWorker, Roster, is_loss
 from gpusim.engine.units import OnProgress, OnTally, Unit, Work, work_of
 from gpusim.errors import BackendError, GpusimError
 
 TASKS_PER_WORKER = 2  # One runs, and one waits to hide the round trip.
-_POLL_SECONDS = 0.1
+_LEAST_TASK_NANOSECONDS = 2e7
+_MOST_UNITS = 256
+_MOST_LOSSES = 5
+
+
+class Backlog:
+    """The work that no worker has yet, and how much of it to give out at a time."""
+
+    def __init__(self, jobs: Sequence[Work], todo: Sequence[Unit]) -> None:
+        self._jobs = jobs
+        self._units = deque(sorted(todo, key=lambda unit: (unit.job, self._method(unit))))
+        self._losses: Counter[tuple[int, int, int]] = Counter()
+        self.total = self._left = work_of(jobs, todo)
+
+    def __bool__(self) -> bool:
+        return bool(self._units)
+
+    def _method(self, unit: Unit) -> str:
+        return self._jobs[unit.job].packs[unit.pack].method
+
+    @property
+    def next_method(self) -> str:
+        return self._method(self._units[0])
+
+    def take(self, pace: Pace, share: float, threads: int) -> list[Unit]:
+        """One task, of one job and method, for a worker that does `share` of the cluster's work.
+
+        Tasks shrink toward the end, so that all finish together, but not below a full load: a GPU
+        takes as long over one replica as over thousands.
+        """
+        least = max(_LEAST_TASK_NANOSECONDS, min(pace.full_load, self.total * share))
+        work = max(least, min(pace.task_work, self._left * share / 3))
+        kind, taken = (self._units[0].job, self.next_method), list[Unit]()
+        while self._units and len(taken) < _MOST_UNITS and (work > 0 or threads > 0):
+            unit = self._units[0]
+            if (unit.job, self._method(unit)) != kind:
+                break
+            cost = self._jobs[unit.job].nanoseconds[unit.pack]
+            size = min(len(unit.replicas), max(threads, math.ceil(work / cost)))
+            taken.append(unit._replace(replicas=unit.replicas[:size]))
+            if size < len(unit.replicas):
+                self._units[0] = unit._replace(replicas=unit.replicas[size:])
+            else:
+                self._units.popleft()
+            work, threads, self._left = work - size * cost, threads - size, self._left - size * cost
+        return taken
+
+    def give_back(self, units: Sequence[Unit], lost: bool) -> None:
+        """Take back a task that was `lost` with its worker, or else never started."""
+        first = units[0].job, units[0].pack, units[0].replicas.start
+        self._losses[first] += lost
+        if self._losses[first] >= _MOST_LOSSES:
+            raise BackendError(
+                f"The same work was lost with {_MOST_LOSSES} workers in turn. They may be running "
+                "out of memory: see their logs, and raise their limit or keep fewer outputs."
+            )
+        self._units.extendleft(reversed(units))
+        self._left += work_of(self._jobs, units)
 
 
 def _failure(worker: RemoteWorker, error: object) -> GpusimError:
@@ -28,10 +85,10 @@ def _failure(worker: RemoteWorker, error: object) -> GpusimError:
 
 class ClusterExecutor:
     def __init__(self, scheduler: object, backend: str, threads: int | None) -> None:
-        self._client = connect(scheduler)
-        self._owns_client = self._client is not scheduler
+        self._connection = Connection(scheduler)
         self._backend, self._threads = backend, threads
-        self._roster, self._parcels = Roster(self._client, threads), Parcels(self._client)
+        self._roster = Roster(self._connection, threads)
+        self._parcels = Parcels(self._connection.client)
         self.backends: list[str] = []
 
     def run(
@@ -41,17 +98,21 @@ class ClusterExecutor:
         workers = self._roster.workers
         try:
             while backlog or any(worker.calls for worker in workers.values()):
-                for units in self._roster.refresh():
-                    backlog.give_back(units)
+                self._roster.refresh(backlog.give_back)
                 self._give_out(jobs, backlog)
                 self._wait()
                 for worker in list(workers.values()):
                     done += self._collect(worker, jobs, backlog, on_tally)
                 on_progress(min(1.0, done / backlog.total))
+        except GpusimError:
+            raise
+        except Exception:  # Without its scheduler, a Client fails in many ways.
+            self._connection.check()
+            raise
         finally:
             self._parcels.forget_jobs()
             for worker in workers.values():
-                worker.cancel_calls()
+                worker.cancel_all()
                 worker.jobs.clear()
 
     def _give_out(self, jobs: Sequence[Work], backlog: Backlog) -> None:
@@ -68,18 +129,21 @@ class ClusterExecutor:
                     worker.start(
                         jobs[units[0].job], units, self._parcels, self._backend, self._threads
                     )
+                except TimeoutError:  # It has paused since the last look.
+                    backlog.give_back(units, lost=False)
+                    return
                 except (OSError, KeyError, CancelledError):  # It went while data was on its way.
-                    backlog.give_back(units)
-                    self._lose(worker, backlog)
+                    self._roster.drop(worker, backlog.give_back)
+                    backlog.give_back(units, lost=True)
                     return
 
     def _wait(self) -> None:
         workers = self._roster.workers.values()
         calls = [call for worker in workers for call in (*worker.calls, worker.probe) if call]
         if calls:
-            wait([call.answer for call in calls], _POLL_SECONDS, FIRST_COMPLETED)
+            wait([call.answer for call in calls], POLL_SECONDS, FIRST_COMPLETED)
         else:
-            time.sleep(_POLL_SECONDS)
+            time.sleep(POLL_SECONDS)
 
     def _collect(
         self, worker: RemoteWorker, jobs: Sequence[Work], backlog: Backlog, on_tally: OnTally
@@ -89,10 +153,10 @@ class ClusterExecutor:
         for call in [call for call in worker.calls if call.answer.done()]:
             reply = call.answer.result()
             if is_loss(reply):
-                self._lose(worker, backlog)
+                self._roster.drop(worker, backlog.give_back)
                 break
             if not isinstance(reply, Reply):
-                self._roster.check_scheduler()
+                self._connection.check()
                 raise _failure(worker, reply)
             units = worker.calls.pop(call)
             if reply.backend not in self.backends:
@@ -104,13 +168,7 @@ class ClusterExecutor:
             done += work
         return done
 
-    def _lose(self, worker: RemoteWorker, backlog: Backlog) -> None:
-        self._roster.check_scheduler()
-        for units in self._roster.drop(worker):
-            backlog.give_back(units)
-
     def close(self) -> None:
         self._roster.close()
-        self._parcels = Parcels(self._client)
-        if self._owns_client:
-            disconnect(self._client)
+        self._parcels = Parcels(self._connection.client)
+        self._connection.close()

@@ -49,10 +49,18 @@ def unpack_job(parcel: bytes, network: Network) -> Work:
     return replace(job, network=network)  # type: ignore[type-var]
 
 
+def begun_tasks(dask_worker: Any) -> list[str]:
+    """The keys of its tasks that are running or have ended. Dask runs this even in a pause."""
+    states = ("executing", "memory", "error")
+    return [key for key, task in dask_worker.state.tasks.items() if task.state in states]
+
+
 @cache
-def _backend(worker: str, name: str, threads: int, method: str) -> Backend:
+def _backend(worker: Any, name: str, threads: int, method: str) -> Backend:
     """Kept between tasks, with whatever it has compiled and uploaded."""
-    return choose_backend(name, threads, method, _ENDLESS)
+    # dask-cuda shows each of its workers every card, with the worker's own first.
+    of_dask_cuda = any(preload.name == "dask_cuda.initialize" for preload in worker.preloads)
+    return choose_backend(name, threads, method, _ENDLESS, most_cards=1 if of_dask_cuda else None)
 
 
 def run_units(
@@ -82,7 +90,7 @@ def run_units(
 
     with _TURNS[worker.address], contextlib.suppress(Stopped):
         stop_if_unwanted()
-        backend = _backend(worker.address, backend_name, threads, job.packs[units[0].pack].method)
+        backend = _backend(worker, backend_name, threads, job.packs[units[0].pack].method)
         began = time.perf_counter()
         LocalExecutor(backend).run([job], units, add, stop_if_unwanted)
         seconds, pack = time.perf_counter() - began, units[-1].pack

@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpusim import BackendError
-from gpusim.cluster.backlog import TASK_SECONDS, Backlog, Pace
+from gpusim.cluster.executor import Backlog
+from gpusim.cluster.workers import TASK_SECONDS, Pace
 from gpusim.engine.units import Unit, work_of
 from support.engine import make_job, random_network
 
@@ -23,7 +24,10 @@ def test_every_replica_is_given_out_once(counts, task_work, threads, lost):
     while backlog:
         task = backlog.take(Pace(task_work), 0.5, threads)
         assert len({unit.job for unit in task}) == 1
-        (backlog.give_back if number in lost else done.extend)(task)
+        if number in lost:
+            backlog.give_back(task, lost=True)
+        else:
+            done += task
         number += 1
     flat = [sorted((u.job, u.pack, r) for u in units for r in u.replicas) for units in (done, todo)]
     assert flat[0] == flat[1]
@@ -49,6 +53,7 @@ def test_a_device_that_is_slow_over_any_batch_is_kept_full():
 def test_work_that_kills_worker_after_worker_ends_the_run():
     backlog = Backlog(JOBS, [Unit(0, 0, range(100))])
     for _ in range(4):
-        backlog.give_back(backlog.take(Pace(5e7), 1, 1))
+        backlog.give_back(backlog.take(Pace(5e7), 1, 1), lost=False)
+        backlog.give_back(backlog.take(Pace(5e7), 1, 1), lost=True)
     with pytest.raises(BackendError, match="lost with 5 workers"):
-        backlog.give_back(backlog.take(Pace(5e7), 1, 1))
+        backlog.give_back(backlog.take(Pace(5e7), 1, 1), lost=True)

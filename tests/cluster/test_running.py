@@ -2,12 +2,13 @@
 
 import signal
 import sys
+from contextlib import closing
 
 import pytest
 
 import gpusim
-from gpusim.analyses.runner import Runner
-from gpusim.cluster.executor import TASKS_PER_WORKER
+from gpusim.cluster.executor import TASKS_PER_WORKER, ClusterExecutor
+from gpusim.engine.units import Unit
 from gpusim.resources import usable_cores
 from support.cluster import LOOPBACK_ONLY
 from support.engine import make_job, random_network
@@ -89,17 +90,18 @@ def test_the_command_takes_an_address_or_a_file(cluster, cli, tmp_path):
         assert cli(*command, "--scheduler", scheduler).json == cli(*command).json
 
 
-def test_a_runner_sends_its_graph_once_and_bounds_its_tasks(cluster, core):
+def test_an_executor_sends_its_graph_once_and_bounds_its_tasks(cluster, core):
     network, before, in_flight = random_network(300, 900), seen(cluster, "sys.seen['graphs']"), []
 
     def count_tasks(_):
         states = cluster.client.processing().values()
         in_flight.extend(sum(key.startswith("run_units") for key in keys) for keys in states)
 
-    with Runner("auto", None, count_tasks, cluster.client) as runner:
+    with closing(ClusterExecutor(cluster.client, "auto", None)) as executor:
         for seed in range(3):
-            (outcome,) = runner.run([make_job(network, times=(100, 50, 0), seed=seed)], 3000)
-            assert outcome.replicas.tolist() == [3000]
+            job, done = make_job(network, times=(100, 50, 0), seed=seed), {}
+            executor.run([job], [Unit(0, 0, range(3000))], done.__setitem__, count_tasks)
+            assert sorted(replica for unit in done for replica in unit.replicas) == [*range(3000)]
     after = seen(cluster, "sys.seen['graphs']")
     assert {name: after[name] - before[name] for name in after} == {"one": 1, "two": 1}
     assert 1 <= max(in_flight) <= TASKS_PER_WORKER
