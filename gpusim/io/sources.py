@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
 import numpy as np
 
 from gpusim.errors import InputError, warn
-from gpusim.graphs.generators.generate import generate
+from gpusim.graphs.generators import generate
 from gpusim.graphs.graph import Graph, from_edges
 from gpusim.graphs.specs import EXAMPLES, parse_spec
 from gpusim.io.readers import objects
@@ -54,7 +54,7 @@ def graph(
         known = ", ".join(ReadOptions.__annotations__)
         raise TypeError(f"unexpected keyword argument {key!r}; a graph is read with {known}")
     if out is not None:
-        from gpusim.io.writers.save import format_for, save
+        from gpusim.io.writers import format_for, save
 
         format_for(out)
         if isinstance(graph, str | PathLike) and os.path.realpath(graph) == os.path.realpath(out):

@@ -10,8 +10,7 @@ from gpusim.arrays import Indices, Ints
 from gpusim.errors import InputError, warn
 from gpusim.graphs import edge_keys
 from gpusim.graphs.graph import Graph
-from gpusim.io.readers.edge_header import named_ends
-from gpusim.io.readers.edge_pairs import settle_pair
+from gpusim.io.readers.edge_header import named_ends, settle_pair
 from gpusim.io.tables.cells import Row
 from gpusim.io.tables.columns import header_candidates, plain_name
 from gpusim.io.tables.opening import read_content

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gpusim
-from gpusim.graphs.generators import configuration, erdos_renyi, plod, portable
+from gpusim.graphs import generators
 from gpusim.graphs.specs import EXAMPLES
 
 Z = 4
@@ -62,7 +62,7 @@ def test_regular_graphs_have_the_triangles_of_uniform_ones():
 def test_each_pair_is_an_edge_with_probability_p():
     counts = Counter()
     for seed in range(400):
-        counts.update(erdos_renyi.random_edges(6, 0.3, portable.stream(seed)).tolist())
+        counts.update(generators.random_edges(6, 0.3, generators.seeded_stream(seed)).tolist())
     shares = np.array(list(counts.values())) / 400
     error = math.sqrt(0.3 * 0.7 / 400)
     assert len(shares) == 15
@@ -78,7 +78,7 @@ def test_edge_count_of_a_large_random_graph():
 def test_pair_numbers_are_exact_where_floats_are_not():
     target = 2**31 - 3
     first = target * (target - 1) // 2
-    keys = erdos_renyi._keys(np.array([first - 1, first]))
+    keys = generators._keys(np.array([first - 1, first]))
     assert [divmod(key, 2**32) for key in keys.tolist()] == [(target - 1, target - 2), (target, 0)]
 
 
@@ -107,12 +107,12 @@ def test_power_law_degrees_have_the_stated_tail():
 
     assert graph.in_degrees.min() == 3
     assert gap(1.5) < Z < gap(1.6)
-    drawn = configuration.power_law_degrees(50000, 2, 1.5, portable.stream(0))
+    drawn = generators.power_law_degrees(50000, 2, 1.5, generators.seeded_stream(0))
     assert (graph.in_degrees == drawn).all()
 
 
 def test_degrees_that_no_graph_has_are_reported():
-    drawn = configuration.power_law_degrees(100, 2, 0.3, portable.stream(0))
+    drawn = generators.power_law_degrees(100, 2, 0.3, generators.seeded_stream(0))
     graph = gpusim.graph("power-law:n=100,min-degree=2,exponent=0.3")
     assert drawn.max() == 99
     assert not nx.is_graphical(drawn.tolist())
@@ -120,10 +120,12 @@ def test_degrees_that_no_graph_has_are_reported():
 
 
 def test_plod_credits_follow_the_formula():
-    credits = plod.plod_credits(1000, {"alpha": 1, "beta": 2000}, portable.stream(3))
-    x = 1 + portable.stream(3).randint(0, 1000, 1000, np.int64)
+    credits = generators.plod_credits(1000, {"alpha": 1, "beta": 2000}, generators.seeded_stream(3))
+    x = 1 + generators.seeded_stream(3).randint(0, 1000, 1000, np.int64)
     assert (credits == np.minimum(2000 // x, 999)).all()
-    aimed = plod.plod_credits(1000, {"exponent": 1.4, "degree": 3.6}, portable.stream(3))
+    aimed = generators.plod_credits(
+        1000, {"exponent": 1.4, "degree": 3.6}, generators.seeded_stream(3)
+    )
     assert 3600 <= aimed.sum() < 3610
 
 
@@ -139,7 +141,10 @@ def test_plod_links_as_the_published_loop_does():
             left[v] -= 1
         return [network.degree[0], network.number_of_edges()]
 
-    keys = [plod.plod_edges(np.array(credits), portable.stream(seed)) for seed in range(150)]
+    keys = [
+        generators.plod_edges(np.array(credits), generators.seeded_stream(seed))
+        for seed in range(150)
+    ]
     ours = [[np.sum(edges % 2**32 == 0), len(edges)] for edges in keys]
     uniform, weighted = ([published(s, flag) for s in range(150)] for flag in (False, True))
     assert distance(ours, uniform) < Z < distance(ours, weighted)
@@ -147,9 +152,9 @@ def test_plod_links_as_the_published_loop_does():
 
 def test_portable_logarithms_are_accurate():
     values = np.geomspace(1e-300, 1e300, 9999)
-    np.testing.assert_allclose(portable.log(values), np.log(values), rtol=1e-15, atol=1e-16)
+    np.testing.assert_allclose(generators.log(values), np.log(values), rtol=1e-15, atol=1e-16)
     for p in (1e-18, 1e-7, 0.2, 0.9):
-        assert portable.log_complement(p) == pytest.approx(math.log1p(-p), rel=1e-15, abs=0)
+        assert generators.log_complement(p) == pytest.approx(math.log1p(-p), rel=1e-15, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -9,21 +9,18 @@ from gpusim.errors import InputError, warn
 from gpusim.graphs.graph import Graph
 from gpusim.io.formats import ENDINGS, format_named
 from gpusim.io.readers import mulval
-from gpusim.io.readers.adjacency_list import read_adjacency_list
 from gpusim.io.readers.brite import read_brite
 from gpusim.io.readers.comments import read_comments
-from gpusim.io.readers.dot import read_dot
-from gpusim.io.readers.dot_tokens import SKIP
+from gpusim.io.readers.dot import SKIP, read_dot
+from gpusim.io.readers.edge_ends import refuse_multiline_adjlist
 from gpusim.io.readers.edge_header import named_ends
-from gpusim.io.readers.edge_table import read_edge_table
+from gpusim.io.readers.edge_table import read_adjacency_list, read_edge_table
 from gpusim.io.readers.gml import read_gml
 from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.matrices import read_numpy_file
 from gpusim.io.readers.matrix_market import has_size_line, read_matrix_market
-from gpusim.io.readers.matrix_shape import looks_like_matrix
-from gpusim.io.readers.matrix_table import read_matrix_table
+from gpusim.io.readers.matrix_table import looks_like_matrix, read_matrix_table
 from gpusim.io.readers.node_link import read_node_link
-from gpusim.io.readers.not_tables import refuse_multiline_adjlist
-from gpusim.io.readers.numpy_files import read_numpy_file
 from gpusim.io.readers.pajek import read_pajek
 from gpusim.io.readers.xml_graphs import read_xml_graph
 from gpusim.io.tables.decoding import decode

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 from gpusim.errors import InputError
 from gpusim.io.readers import edge_header
-from gpusim.io.readers.edge_header import find_column, place_by_name, position, recurs
-from gpusim.io.readers.edge_pairs import settle_pair
+from gpusim.io.readers.edge_header import find_column, place_by_name, position, recurs, settle_pair
 from gpusim.io.readers.listing import Request
 from gpusim.io.tables.cells import Row
-from gpusim.io.tables.columns import MAX_TITLE_ROWS, header_candidates, plain_name
+from gpusim.io.tables.columns import (
+    MAX_TITLE_ROWS,
+    header_candidates,
+    header_over_row_numbers,
+    plain_name,
+)
 from gpusim.io.tables.numbers import is_number
-from gpusim.io.tables.row_numbers import header_over_row_numbers
 from gpusim.io.tables.sheet import Sheet
 from gpusim.wording import listed
 

@@ -1,15 +1,17 @@
-"""Tables with an edge on each row: CSV, worksheets, and the SNAP, KONECT and CAIDA lists."""
+"""Tables with edges on each row: CSV, worksheets, adjacency lists, SNAP, KONECT and CAIDA."""
 
 import numpy as np
 
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
-from gpusim.io.readers import edge_columns, edge_doubts, edge_ends, not_tables, rule_doubts
-from gpusim.io.readers.comments import Declared, read_comments
+from gpusim.io.readers import edge_doubts, edge_ends, edge_rows
+from gpusim.io.readers.comments import Declared, declared_direction, read_comments
+from gpusim.io.readers.edge_header import named_ends
 from gpusim.io.readers.edge_layout import Layout, find_layout
 from gpusim.io.readers.edge_rows import EdgeRows, Extractor, read_edge_rows
 from gpusim.io.readers.listing import Listing, Request
 from gpusim.io.readers.matrices import check_node_count
+from gpusim.io.readers.numbering import Numbering
 from gpusim.io.tables.sheet import Sheet
 from gpusim.wording import counted, listed, shown
 
@@ -22,20 +24,20 @@ def read_edge_table(sheet: Sheet, request: Request) -> Listing:
         raise InputError(f"{sheet.name} holds no edges, only comments. Put an edge on each line.")
     layout = find_layout(sheet, request) if sheet.head else Layout(None, 0, 0, 1)
     if layout.header is None:
-        not_tables.check_keyed_cells(sheet, layout, chosen=bool(request.source))
+        edge_ends.check_keyed_cells(sheet, layout, chosen=bool(request.source))
         if not (request.source or declared.dialect):
-            not_tables.refuse_split_labels(sheet)
+            edge_ends.refuse_split_labels(sheet)
             edge_ends.check_ends(sheet, layout)
     extractors: dict[str, Extractor] = {}
     columns: dict[str, int] = {}
     if request.weight is not None and sheet.head:
-        columns["weight"], extractors["weight"] = edge_columns.weight_column(
+        columns["weight"], extractors["weight"] = edge_rows.weight_column(
             sheet, layout, request.weight
         )
-    if direction := edge_columns.direction_column(sheet, layout):
+    if direction := edge_rows.direction_column(sheet, layout):
         columns["one way"], extractors["one way"] = direction
     used = {layout.source, layout.target, *columns.values()}
-    if verdict := rule_doubts.verdict_column(sheet, layout, used):
+    if verdict := edge_doubts.verdict_column(sheet, layout, used):
         extractors["refused"] = verdict[1]
     rows = read_edge_rows(sheet, layout, extractors)
     _check(sheet, request, layout, rows, declared, columns.get("weight"))
@@ -54,7 +56,7 @@ def read_edge_table(sheet: Sheet, request: Request) -> Listing:
         _separate_sides(listing)
     _hold_to_declared_size(listing, declared, sheet.name)
     if verdict:
-        rule_doubts.warn_of_refused_traffic(sheet, layout, verdict[0], rows.extras["refused"])
+        edge_doubts.warn_of_refused_traffic(sheet, layout, verdict[0], rows.extras["refused"])
     listing.notes += _notes(sheet, layout, rows, used, listing.format)
     return listing
 
@@ -153,4 +155,24 @@ def _notes(sheet: Sheet, layout: Layout, rows: EdgeRows, used: set[int], format:
         notes.append(f"{counted(len(rows.lone), 'row')} with a node and no edge ({example})")
     if format.startswith("CAIDA") and 2 not in used:
         return [*notes, "column 3 (the kind of relationship) ignored"]
-    return notes + edge_columns.note_ignored(sheet, layout, max(rows.examples, default=0), used)
+    return notes + edge_rows.note_ignored(sheet, layout, max(rows.examples, default=0), used)
+
+
+def read_adjacency_list(sheet: Sheet, request: Request) -> Listing:
+    if request.weight is not None:
+        raise InputError(f"{sheet.name}: an adjacency list has no weights. Leave out --weight.")
+    named = named_ends(sheet)
+    numbering, leading = Numbering(), [np.empty(0, np.bool_)]
+    for block in sheet.blocks(named[0].line if named else 0):
+        cells, _, columns = block.filled()
+        for row in np.flatnonzero(block.column(0).lengths == 0)[:1]:
+            raise InputError(
+                f"{sheet.name}, line {block.lines[row]}: the first cell is blank. Name the node."
+            )
+        numbering.add(cells)
+        leading.append(columns == 0)
+    labels, nodes = numbering.finish()
+    first = np.concatenate(leading)
+    owners = nodes[first][np.cumsum(first) - 1]
+    directed = declared_direction(sheet.comments, sheet.name)
+    return Listing("adjacency list", labels, owners[~first], nodes[~first], None, directed)

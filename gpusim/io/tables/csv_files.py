@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from gpusim.io.tables.formulas import guard
+from gpusim.io.tables.quoting import guard
 from gpusim.io.tables.saving import replacing
 
 # Wider than CSV demands: a spreadsheet may split at any of these, and gpusim skips comments.

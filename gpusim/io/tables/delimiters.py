@@ -1,8 +1,12 @@
-"""Work out what separates the cells of a text table."""
+"""Work out what separates the cells of a text table, and which columns a log declares."""
 
 import re
 from collections import Counter
 
+from gpusim.errors import InputError
+
+Header = tuple[int, list[str]]
+"""A line, and the names on it."""
 SPACES = " "
 """As a delimiter, any run of spaces and tabs."""
 
@@ -54,3 +58,40 @@ def _tabs_only_align(rows: list[str]) -> bool:
 
 def _even(rows: list[str]) -> bool:
     return len({len(row.split()) for row in rows}) == 1
+
+
+_FIELDS = re.compile(r"^#fields[:\t][ \t]*(\S.*)", re.IGNORECASE | re.MULTILINE)
+_DIRECTIVE = re.compile(rb"\n#[^\n]*")
+
+
+def _names(text: str) -> list[str]:
+    mark = next((mark for mark in "\t,;" if mark in text), None)
+    return [name.strip() for name in text.strip().split(mark)]
+
+
+def find_fields(comments: str, first_row: str) -> tuple[Header | None, str | None]:
+    """The header, and the delimiter if that settles it: a log's cells often hold punctuation."""
+    for found in list(_FIELDS.finditer(comments))[-1:]:
+        names = _names(found[1])
+        header = comments.count("\n", 0, found.start()) + 1, names
+        if first_row.count("\t") + 1 == len(names):
+            return header, "\t"
+        spaced = found[1].split() == names and len(first_row.split()) == len(names)
+        return header, SPACES if spaced else None
+    return None, None
+
+
+def without_directives(chunk: bytes, header: Header, name: str, line: int) -> bytes:
+    """`chunk` begins with the line end before line `line`, and keeps its number of lines."""
+
+    def blank(directive: re.Match[bytes]) -> bytes:
+        found = _FIELDS.search(directive[0].decode(errors="replace"))
+        if found and _names(found[1]) != header[1]:
+            at = line + chunk.count(b"\n", 0, directive.start())
+            raise InputError(
+                f"{name}, line {at}: the fields differ from those of line {header[0]}. Split "
+                "the file there."
+            )
+        return b"\n"
+
+    return _DIRECTIVE.sub(blank, chunk)

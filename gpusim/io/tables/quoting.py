@@ -1,6 +1,7 @@
-"""Remove quotes and comments from a stretch of table, so that it can be split blindly.
+"""How cells keep their text: quotes against delimiters, and an apostrophe against formulas.
 
-What quotes protected is replaced by bytes that UTF-8 never uses, and restored by `cell_texts`.
+`unquote` lets a table be split blindly. What quotes protected is replaced by bytes that UTF-8 never
+uses, and restored by `cell_texts`.
 """
 
 import re
@@ -9,7 +10,19 @@ from functools import cache
 import numpy as np
 
 from gpusim.io.tables.delimiters import SPACES
-from gpusim.io.tables.formulas import unguard
+
+# Apostrophes count too, so that text which already looks guarded comes back unchanged.
+_RISKY = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
+
+
+def guard(text: str) -> str:
+    return "'" + text if _RISKY.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _RISKY.match(text) else text
+
 
 HIDDEN_NEWLINE = 0xF5
 _PROTECTED = b'\n \t,;|"'

@@ -8,8 +8,7 @@ import numpy as np
 
 from gpusim.errors import InputError
 from gpusim.io.tables.cells import Block, Row, split
-from gpusim.io.tables.delimiters import SPACES, find_delimiter
-from gpusim.io.tables.logs import find_fields, without_directives
+from gpusim.io.tables.delimiters import SPACES, find_delimiter, find_fields, without_directives
 from gpusim.io.tables.quoting import quote, unquote
 from gpusim.resources import format_bytes
 
@@ -54,7 +53,8 @@ class Sheet:
             self.comments = [line.strip() for line in sample[:5] if _COMMENT.match(line)]
         stated = _STATED.match(text)
         found = stated[1].decode() if stated else find_delimiter(sample)
-        self.fields, declared = find_fields(above, sample[0])
+        fields, declared = find_fields(above, sample[0])
+        self.fields = Row(*fields) if fields else None
         self.delimiter = delimiter or declared or found or fallback
 
     @classmethod

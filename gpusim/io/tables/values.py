@@ -8,8 +8,7 @@ import numpy as np
 from gpusim.errors import InputError
 from gpusim.io.tables.cells import Row
 from gpusim.io.tables.columns import plain_name, sheet_of_values
-from gpusim.io.tables.formulas import guard
-from gpusim.io.tables.quoting import quote
+from gpusim.io.tables.quoting import guard, quote
 from gpusim.io.tables.sheet import Sheet
 
 

@@ -1,1 +1,0 @@
-"""Graphs made from specs. A spec gives the same graph on every machine."""

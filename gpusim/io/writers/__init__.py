@@ -1,1 +1,0 @@
-"""Graphs out, in forms that gpusim and other tools read back the same."""
