@@ -2,21 +2,20 @@
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from gpusim.arrays import Floats, Indices, Words32
+from gpusim.arrays import Floats, Words32
 from gpusim.engine.backends.base import Backend, Batch, Watch
+from gpusim.engine.event_driven import costs
+from gpusim.engine.event_driven.ancestry import Ancestry, ancestry_plan, most_ticks
 from gpusim.engine.event_driven.contacts import Contacts, build_contacts
-from gpusim.engine.event_driven.costs import (
-    event_nanoseconds,
-    least_event_nanoseconds,
-)
 from gpusim.engine.event_driven.node_classes import NodeClasses, classify_nodes
-from gpusim.engine.event_driven.plan import EventPlan
+from gpusim.engine.event_driven.plan import EventPlan, event_tables
 from gpusim.engine.lanes import MAX_LANES, pack_state
 from gpusim.engine.memory import check_batches_fit
 from gpusim.engine.plan import Plan, Recording
@@ -32,7 +31,7 @@ from gpusim.engine.uniformized.operations import (
     total_rate,
 )
 from gpusim.engine.uniformized.plan import UniformizedPlan
-from gpusim.engine.uniformized.steady import Past, first_look_back, settle
+from gpusim.engine.uniformized.steady import Past, Run, first_look_back, settle
 from gpusim.engine.units import Batcher, Pack
 from gpusim.errors import InputError
 from gpusim.model.network import Network
@@ -43,8 +42,12 @@ UNIFORMIZED, EVENT_DRIVEN = "uniformized", "event-driven"
 METHODS = ("auto", UNIFORMIZED, EVENT_DRIVEN)
 MAX_STEPS = 2**48  # A week of one core, for one replica.
 LOOK_BACK_RECOVERIES = 2000  # The default limit, in mean recovery times.
-_KEPT_PLANS = 3
+_KEPT_PLANS = 6
+_BATCH_STATE_BYTES = 2**24
 _PLANNING = threading.RLock()
+
+Built = TypeVar("Built", bound=Plan | Ancestry | None)
+PlanFields: TypeAlias = tuple[int, int, int, int, Schedule, Recording, Words32 | None, float]
 
 
 def _least_positive(values: Floats) -> float:
@@ -89,7 +92,18 @@ class Job:
 
     @cached_property
     def contacts(self) -> Contacts:
-        return build_contacts(self.network, self.classes, self.clocks.attack)
+        return build_contacts(self.classes)
+
+    @cached_property
+    def reversed_classes(self) -> NodeClasses:
+        if not self.network.graph.directed and self.network.gamma_scale is None:
+            return self.classes
+        return classify_nodes(self.network, backwards=True)
+
+    @cached_property
+    def reversed_contacts(self) -> Contacts:
+        same = self.reversed_classes is self.classes
+        return self.contacts if same else build_contacts(self.reversed_classes)
 
     @cached_property
     def packs(self) -> tuple[Pack, ...]:
@@ -108,31 +122,34 @@ class Job:
         return tuple(Pack(group, self._method_for(self.points.take(group))) for group in groups)
 
     def _method_for(self, points: Points) -> str:
-        if self.steady or self.removals is not None:
-            return UNIFORMIZED
         if self.method != "auto":
             return self.method
-        uniformized = self._uniformized_cost(points)
+        uniformized = self._uniformized_cost(points, self._usual_steps_before(points))
         # The first test settles most packs without building the other method's tables.
-        if uniformized <= least_event_nanoseconds(self.network, points, self.schedule):
+        if uniformized <= costs.least_event_nanoseconds(self.network, points, self.schedule):
             return UNIFORMIZED
         return UNIFORMIZED if uniformized <= self._event_cost(points) else EVENT_DRIVEN
 
-    def _uniformized_cost(self, points: Points, steps_before: int = 0) -> float:
-        steps = total_rate(self.clocks, points) * self.schedule.t_end + steps_before
+    def _uniformized_cost(self, points: Points, steps_before: int, from_zero: bool = True) -> float:
+        steps = total_rate(self.clocks, points) * self.schedule.t_end * from_zero + steps_before
         lanes = len(points) * self.lanes_per_point
         weighted = any(kind.table for kind in self.clocks.kinds)
-        sizes = self.network.nodes, lanes, steps, self.schedule.samples
+        sizes = self.network.nodes, lanes, steps, self.schedule.samples if from_zero else 1
         return uniformized_nanoseconds(*sizes, weighted=weighted, valued=self.values is not None)
 
-    def _event_cost(self, points: Points) -> float:
-        return event_nanoseconds(self.classes, points, self.schedule, self._initial_nodes)
+    def _usual_steps_before(self, points: Points) -> int:
+        return 2 * min(self._look_back_limit(points), first_look_back(self.network.nodes))
 
-    @property
-    def _initial_nodes(self) -> Indices:
-        if isinstance(self.start, str):
-            return np.arange(self.network.nodes * (self.start == "compromised"), dtype=np.int32)
-        return self.start
+    def _event_cost(self, points: Points) -> float:
+        lanes = len(points) * self.lanes_per_point
+        cost = costs.event_nanoseconds(self.classes, points, self.schedule, self.start, lanes)
+        return cost + min(self._draw_costs(points)) if self.steady else cost
+
+    def _draw_costs(self, points: Points) -> tuple[float, float]:
+        """Of a steady draw that traces ancestry first, and of one by uniformization alone."""
+        alone = self._uniformized_cost(points, self._usual_steps_before(points), from_zero=False)
+        budget = most_ticks(self.network.nodes)
+        return costs.ancestry_nanoseconds(self.reversed_classes, points, budget, alone), alone
 
     def points_of(self, pack: int) -> Points:
         return self.points.take(self.packs[pack].points)
@@ -147,72 +164,98 @@ class Job:
 
     def look_back_limit(self, pack: int) -> int:
         """The most steps that a replica may run before time 0."""
+        return self._look_back_limit(self.points_of(pack))
+
+    def _look_back_limit(self, points: Points) -> int:
         if not self.steady:
             return 0
         time = self.max_look_back
         if time is None:
-            recovery = self.points_of(pack).recovery
-            time = LOOK_BACK_RECOVERIES / _least_positive(recovery) / self._least_recovery_scale
-        return math.ceil(min(MAX_STEPS, time * self.total_rate(pack)))
+            slowest = _least_positive(points.recovery)
+            time = LOOK_BACK_RECOVERIES / slowest / self._least_recovery_scale
+        return math.ceil(min(MAX_STEPS, time * total_rate(self.clocks, points)))
 
     @cached_property
     def nanoseconds(self) -> tuple[float, ...]:
         """By pack: a rough cost of one replica on one core."""
-        costs = []
-        for pack, (members, method) in enumerate(self.packs):
-            if method == EVENT_DRIVEN:
-                costs.append(self._event_cost(self.points.take(members)))
-            else:
-                steps_before = 3 * min(
-                    self.look_back_limit(pack), first_look_back(self.network.nodes)
-                )
-                costs.append(self._uniformized_cost(self.points.take(members), steps_before))
-        return tuple(costs)
+        return tuple(
+            self._event_cost(points)
+            if method == EVENT_DRIVEN
+            else self._uniformized_cost(points, self._usual_steps_before(points))
+            for points, method in ((self.points.take(rows), method) for rows, method in self.packs)
+        )
 
     def nanoseconds_after(self, pack: int, look_back: float) -> float:
-        """The same for a uniformized pack, once a run has shown how far back it must look."""
+        """The same, once a run has shown how far back it must look."""
+        if self.packs[pack].method == EVENT_DRIVEN:
+            return self.nanoseconds[pack]
         steps_before = round(2 * look_back * self.total_rate(pack))
         return self._uniformized_cost(self.points_of(pack), steps_before)
 
     @cached_property
-    def _plans(self) -> dict[int, Plan]:
+    def _plans(self) -> dict[tuple[int, str], Plan | Ancestry | None]:
         return {}
 
-    def plan(self, pack: int) -> Plan:
+    def _kept(self, pack: int, build: Callable[[int], Built]) -> Built:
         with _PLANNING:
-            if pack not in self._plans:
-                if len(self._plans) == _KEPT_PLANS:
+            if (key := (pack, build.__name__)) not in self._plans:
+                self._plans[key] = build(pack)
+                if len(self._plans) > _KEPT_PLANS:
                     del self._plans[next(iter(self._plans))]
-                self._plans[pack] = self._build_plan(pack)
-            return self._plans[pack]
+            return cast(Built, self._plans[key])
 
-    def _build_plan(self, pack: int) -> Plan:
-        members = self.packs[pack].points
-        points, lanes = self.points.take(members), len(members) * self.lanes_per_point
-        common = (
+    def plan(self, pack: int) -> Plan:
+        if self.packs[pack].method == EVENT_DRIVEN:
+            return self._kept(pack, self._event_plan)
+        return self._kept(pack, self._uniformized_plan)
+
+    def _plan_fields(self, pack: int) -> PlanFields:
+        points = len(self.packs[pack].points)
+        return (
             self.network.nodes,
-            len(points),
-            lanes,
+            points,
+            points * self.lanes_per_point,
             self.seed,
             self.schedule,
             self.recording,
             self.values,
             self.nanoseconds[pack],
         )
-        if self.packs[pack].method == EVENT_DRIVEN:
-            rates, bounds = self.contacts.rate_bounds(points)
-            return EventPlan(*common, self.contacts, rates, bounds, self._initial_nodes)
-        removals = self.removals and self.removals.of(members)
-        operations = build_operations(self.clocks, points.tiled(self.lanes_per_point))
+
+    def _lanes(self, pack: int) -> tuple[Points, Removals | None, Words32 | None]:
+        """Each lane's rates and removals, and [node, word]: the lanes that start compromised."""
+        points, copies = self.points_of(pack), self.lanes_per_point
+        removals = self.removals and self.removals.of(self.packs[pack].points)
+        initial = initial_masks(self.network, self.start, points, removals)
+        every_lane = removals and Removals(removals.removed * copies, removals.links)
+        return points.tiled(copies), every_lane, initial
+
+    def _uniformized_plan(self, pack: int) -> UniformizedPlan:
+        lanes, removals, initial = self._lanes(pack)
+        operations = build_operations(self.clocks, lanes)
         clock_ops, masks = None, operations.masks
         if removals and operations.total_rate:
-            every_lane = Removals(removals.removed * self.lanes_per_point, removals.links)
             clock_ops, masks = clock_operations(
-                self.network.graph, self.clocks, operations, every_lane
+                self.network.graph, self.clocks, operations, removals
             )
-        initial = initial_masks(self.network, self.start, points, removals)
-        state = None if initial is None else pack_state(initial, lanes)
-        return UniformizedPlan(*common, self.clocks, operations, masks, clock_ops, state)
+        state = None if initial is None else pack_state(initial, len(lanes))
+        return UniformizedPlan(
+            *self._plan_fields(pack), self.clocks, operations, masks, clock_ops, state
+        )
+
+    def _event_plan(self, pack: int) -> EventPlan:
+        return EventPlan(*self._plan_fields(pack), *event_tables(self.contacts, *self._lanes(pack)))
+
+    def _ancestry(self, pack: int) -> Ancestry | None:
+        """None where uniformization alone should make the quicker steady draw."""
+        traced, alone = self._draw_costs(self.points_of(pack))
+        if traced >= alone or not (rate := self.total_rate(pack)):
+            return None
+        forward, limit = self._kept(pack, self._event_plan), self.look_back_limit(pack) / rate
+        lanes, removals, bounds = self._lanes(pack)
+        assert bounds is not None
+        plan = ancestry_plan(forward, self.reversed_contacts, lanes, removals, bounds, limit)
+        return Ancestry(plan, pack_state(bounds, len(lanes)), rate)
 
     def detached(self) -> "Job":
         return replace(self, network=None, stored_packs=self.packs)  # type: ignore[arg-type]
@@ -220,22 +263,42 @@ class Job:
     def batcher(self, pack: int, backend: Backend, replicas: int, slots: int) -> Batcher:
         plan = self.plan(pack)
         most = min(backend.batch_size(plan), max_batch(plan), replicas)
-        check_batches_fit(self, plan.points, slots, most, backend.host_bytes(plan, most))
-        return Batcher(most, partial(self._run_batch, pack, plan, backend))
+        # A steady draw is handed over as states, except on a card, where they would cost more.
+        keep_states = self.steady and backend.name != "gpu"
+        state_bytes = 3 * 4 * plan.state_words * keep_states  # With the copies that a draw makes.
+        most = min(most, max(1, _BATCH_STATE_BYTES // max(1, state_bytes)))
+        batch_bytes = backend.host_bytes(plan, most) + most * state_bytes
+        check_batches_fit(self, plan.points, slots, most, batch_bytes)
+        return Batcher(most, partial(self._run_batch, pack, plan, backend, keep_states))
+
+    def _past(self, pack: int, run: Run, replicas: Words32, keep_states: bool) -> Past:
+        limit = self.look_back_limit(pack)
+        uniformized = partial(self._kept, pack, self._uniformized_plan)
+        events = self.packs[pack].method == EVENT_DRIVEN
+        if events and (ancestry := self._kept(pack, self._ancestry)):
+            return ancestry.draw(run, uniformized, replicas, limit)
+        return settle(run, uniformized(), replicas, np.full(len(replicas), limit), keep_states)
 
     def _run_batch(
-        self, pack: int, plan: Plan, backend: Backend, span: range, slot: int, watch: Watch
+        self,
+        pack: int,
+        plan: Plan,
+        backend: Backend,
+        keep_states: bool,
+        span: range,
+        slot: int,
+        watch: Watch,
     ) -> Tally:
         replicas = np.arange(span.start, span.stop).astype(np.uint32)
 
         def probe(plan: Plan, batch: Batch) -> Reduction:
             return backend.run(plan, batch, slot, Watch(watch.stop_flag))
 
+        none, at_zero = np.zeros(plan.points, np.int64), np.zeros(len(replicas), np.uint64)
+        past = Past(at_zero, none, none, None)
         if self.steady:
-            past = settle(probe, plan, replicas, self.look_back_limit(pack))
-        else:
-            none = np.zeros(plan.points, np.int64)
-            past = Past(np.zeros(len(replicas), np.uint64), none, none)
-        reduction = backend.run(plan, Batch(replicas, past.look_backs), slot, watch)
+            past = self._past(pack, probe, replicas, keep_states)
+        batch = Batch(replicas, past.look_backs if past.states is None else at_zero, past.states)
+        reduction = backend.run(plan, batch, slot, watch)
         references = plan.recording.references
         return Tally.of_batch(reduction, span.start, references, past.needed, past.unmet)

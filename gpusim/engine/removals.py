@@ -39,6 +39,23 @@ def _edge_keys(graph: Graph, targets: Indices | Words32, sources: Indices | Word
     return targets.astype(np.int64) << 32 | sources
 
 
+def guards(
+    graph: Graph, removals: Removals, sources: Indices | Words32, targets: Words32
+) -> tuple[Words32, Words32]:
+    """A row of masks for each arc if links are cut, or else for each node; and those masks.
+
+    A mask holds the lanes in which attacks along that arc, or on that node, get through.
+    """
+    items, removed = removals.table()
+    masks = pack_masks(~np.vstack([np.zeros(removed.shape[1], bool), removed]))
+    if removals.links:
+        edges = _edge_keys(graph, graph.targets[items], graph.sources[items])
+        rows = _item_numbers(edges, _edge_keys(graph, targets, sources))
+    else:
+        rows = _item_numbers(items, np.arange(graph.nodes))
+    return rows.astype(np.uint32), masks
+
+
 def clock_operations(
     graph: Graph, clocks: Clocks, operations: Operations, removals: Removals
 ) -> tuple[Words32, Words32]:

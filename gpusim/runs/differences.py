@@ -70,5 +70,3 @@ def differences(stored: Manifest, asked: Manifest, method: str) -> Iterator[str]
     if method != "auto":
         methods = {pack["method"] for graph in stored["graphs"] for pack in graph["packs"]}
         yield from _contrast("method", "+".join(sorted(methods)), method)
-    if stored["random_streams"] != asked["random_streams"]:
-        yield f"gpusim {stored['versions']['gpusim']} began it, and draws other random numbers"

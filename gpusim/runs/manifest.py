@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -22,7 +23,7 @@ Manifest: TypeAlias = dict[str, Any]
 
 MANIFEST = "manifest.json"
 FORMAT, FORMAT_VERSION = "gpusim-run", 1
-RANDOM_STREAMS = 1  # Raise it whenever a seed comes to give other replicas than before.
+RANDOM_STREAMS = 2  # Raise it whenever a seed comes to give other replicas than before.
 OUTPUTS = ("series", "quantiles", "law", "per_node", "trajectories")
 RATES = ("alpha", "beta", "gamma", "eta")
 _MOST_LISTED_RATES = 1000
@@ -85,6 +86,14 @@ def _identity(manifest: Manifest) -> str:
 
 def renewed(manifest: Manifest, jobs: Sequence[Job], goal: Goal) -> Manifest:
     """With what this command brings: its goal, its names for the graphs, and its versions."""
+    if manifest.get("random_streams", RANDOM_STREAMS) != RANDOM_STREAMS:
+        # In every edition, a replica's number is part of all its random numbers' counters. Only
+        # numbers that the run lacks are run, so old and new replicas are independent.
+        logging.getLogger("gpusim").info(
+            "This run was begun by a gpusim that drew other random numbers from a seed. Its "
+            "replicas still count, and any new ones are independent of them, but a fresh run "
+            "with this seed may not give the same digits."
+        )
     later = manifest["resumed_with"]
     if versions() not in (manifest["versions"], *later):
         later = [*later, versions()]

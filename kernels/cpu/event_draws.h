@@ -41,24 +41,27 @@ GPUSIM_INLINE double exponential(u64 random) {
     return exponent * -0.6931471805599453 - s * series;
 }
 
+// A tick has one 64-bit number in each plane, and only the planes that a run reads are made.
+enum Plane : u32 { PLANE_WAIT, PLANE_CLASS, PLANE_MEMBER, PLANE_COIN, PLANE_LEVEL, PLANES = 8 };
+
 struct alignas(64) EventDraws {
-    static constexpr u32 SIZE = 32;
+    static constexpr u32 SIZE = WORD_GROUP / 2;
 
-    u32 words[8 * SIZE];
-    double waits[SIZE], actions[SIZE];
+    u32 words[(PLANE_LEVEL + 1) * WORD_GROUP];
+    double waits[SIZE];
 
-    GPUSIM_INLINE u64 draw(size_t plane, size_t i) const {
+    GPUSIM_INLINE u64 draw(Plane plane, size_t i) const {
         return load<u64>(words + 2 * (plane * SIZE + i));
     }
-    GPUSIM_INLINE u64 group(size_t i) const { return draw(1, i); }
-    GPUSIM_INLINE u64 member(size_t i) const { return draw(2, i); }
 
-    GPUSIM_NOINLINE void fill(u64 seed, u32 replica, u64 block) {
-        fill_words(seed, replica, STREAM_EVENT, block * 8 * SIZE, 8 * SIZE, words);
-        for (size_t i = 0; i < SIZE; ++i) {
-            waits[i] = exponential(draw(0, i));
-            actions[i] = uniform(draw(3, i));
-        }
+    GPUSIM_NOINLINE void fill(u64 seed, u32 replica, u32 stream, u64 block, bool coins,
+                              bool levels) {
+        const u64 first = block * PLANES * WORD_GROUP;
+        fill_words(seed, replica, stream, first, (PLANE_COIN + coins) * WORD_GROUP, words);
+        if (levels)
+            fill_words(seed, replica, stream, first + PLANE_LEVEL * WORD_GROUP, WORD_GROUP,
+                       words + PLANE_LEVEL * WORD_GROUP);
+        for (size_t i = 0; i < SIZE; ++i) waits[i] = exponential(draw(PLANE_WAIT, i));
     }
 };
 

@@ -1,29 +1,24 @@
-// The event-driven method. Only compromised nodes and the outside have clocks, so the cost follows
-// the compromise and not the network. A class's nodes all tick at its fastest node's rate; a tick
-// is a recovery, an attack along one arc, or else rejected.
-#include <algorithm>
-#include <limits>
+// The event-driven method. Only the outside, and nodes that are compromised in some lane, have
+// clocks, so the cost follows the compromise and not the network.
+#include <type_traits>
 
-#include "api.h"
-#include "buffer.h"
-#include "event_draws.h"
-#include "event_plan.h"
+#include "event_ancestry.h"
 
 namespace gpusim {
 namespace {
 
-// Plain leaves out the tests for weights, multipliers, values and per-node counts.
-template <bool Plain>
+// With OneLane a node is a bool, and ticks have no levels. Plain leaves out the tests for weights,
+// multipliers, values and per-node counts.
+template <u32 Words, bool OneLane = false, bool Plain = false>
 class Outbreak {
   public:
     Outbreak(const EventPlan& plan, const Batch& batch)
-        : plan_(plan),
+        : active_(plan.clocks, plan.seed, STREAM_EVENT, !OneLane),
+          plan_(plan),
           batch_(batch),
-          compromised_(plan.nodes),
-          members_(plan.nodes),
-          since_(plan.windows ? plan.nodes : 0),
-          window_ends_(plan.windows ? plan.samples : 0),
-          classes_(plan.classes) {
+          cells_(plan.clocks.nodes),
+          since_(plan.windows ? plan.clocks.nodes : 0),
+          window_ends_(plan.windows ? plan.samples : 0) {
         for (u32 sample = plan.samples; plan.windows && sample-- > 0;) {
             const bool last =
                 sample + 1 == plan.samples || plan.windows[sample + 1] != plan.windows[sample];
@@ -31,133 +26,150 @@ class Outbreak {
         }
     }
 
-    Status run(u32 index, u32 point) {
-        const double* rates = plan_.rates + 4 * size_t(point);
-        const u64* bounds = plan_.bounds + size_t(point) * (plan_.classes + 1);
-        const double recovery = rates[0], gamma = rates[2], unit = rates[3], per_unit = 1 / unit;
-        const double arcs_per_rate = 1 / (gamma * plan_.arc_weight);
-        const u64 outside = bounds[0];
-        for (u32 c = 0; c < plan_.classes; ++c)
-            classes_[c] = {0, bounds[c + 1], double(bounds[c + 1]) * unit, plan_.class_starts[c],
-                           0};
-        Totals totals = {outside, 0, 0, point};
-        for (u32 i = 0; i < plan_.initial_size; ++i) compromise(totals, plan_.initial[i]);
-
-        u32* const counts = batch_.counts + size_t(index) * plan_.samples * plan_.points + point;
-        double time = 0, next_sample = 0;
-        for (u64 block = 0; !batch_.stopped(); ++block) {
-            draws_.fill(plan_.seed, batch_.replicas[index], block);
-            for (size_t i = 0; i < EventDraws::SIZE; ++i) {
-                time += totals.rate ? draws_.waits[i] * per_unit / double(i64(totals.rate))
-                                    : std::numeric_limits<double>::infinity();
-                while (time >= next_sample) {
-                    counts[size_t(totals.sample) * plan_.points] = totals.count;
-                    if (++totals.sample == plan_.samples) return finish(totals);
-                    next_sample = plan_.times[totals.sample];
-                }
-
-                u64 pick = multiply(draws_.group(i), totals.rate).high;
-                if (pick < outside) {
-                    const Product node = multiply(draws_.member(i), plan_.nodes);
-                    if (draws_.actions[i] * (double(i64(outside)) * unit) < rates[1])
-                        compromise(totals, by_weight(plan_.attack_cuts, plan_.attack_aliases,
-                                                     u32(node.high), node.low));
-                    continue;
-                }
-                Class* chosen = classes_.data();
-                for (pick -= outside; pick >= chosen->rate; ++chosen) pick -= chosen->rate;
-                const Product member = multiply(draws_.member(i), chosen->size);
-                const u32 node = members_[chosen->start + member.high];
-                const double own = !Plain && plan_.recovery_scales
-                                       ? recovery * plan_.recovery_scales[node]
-                                       : recovery;
-                const double excess = draws_.actions[i] * chosen->top_rate - own;
-                if (excess < 0) {
-                    recover(totals, *chosen, member.high, node);
-                    continue;
-                }
-                const u32 first = plan_.first_arcs[node],
-                          degree = plan_.first_arcs[node + 1] - first;
-                const double arc = !Plain && plan_.out_weights
-                                       ? excess / (gamma * plan_.out_weights[node]) * degree
-                                       : excess * arcs_per_rate;
-                // A node that cannot spread gives infinity or NaN, and both fail this test.
-                if (arc < degree)
-                    compromise(totals, plan_.targets[by_weight(plan_.arc_cuts, plan_.arc_aliases,
-                                                               first + u32(arc), member.low)]);
+    Status run(u32 index) {
+        begin(index);
+        u32* out = batch_.counts + size_t(index) * plan_.samples * plan_.lanes;
+        for (double time = 0, next_sample = 0; !batch_.stopped();) {
+            for (time += active_.wait(); time >= next_sample; next_sample = plan_.times[sample_]) {
+                out = std::copy_n(counts_, OneLane ? 1 : plan_.lanes, out);
+                if (++sample_ == plan_.samples) return finish(index);
             }
+            const EventTick tick = active_.tick();
+            if (tick.kind == TICK_ATTACK)
+                compromise(tick.target, lanes(tick));
+            else if (tick.kind == TICK_RECOVERY)
+                recover(tick);
+            else if (tick.kind == TICK_SPREAD)
+                compromise(tick.target, lanes(tick) & ticking(tick.source));
         }
         return STATUS_STOPPED;
     }
 
   private:
-    struct Class {
-        u64 rate, bound;  // of all its compromised nodes, and of each, in units
-        double top_rate;
-        u32 start, size;
-    };
+    typedef std::conditional_t<OneLane, bool, Mask<Words>> Cell;
 
-    // Kept apart from the arrays, so that they stay in registers.
-    struct Totals {
-        u64 rate;
-        u32 count, sample, point;
-    };
-
-    static GPUSIM_INLINE u32 by_weight(const u64* cuts, const u32* aliases, u32 cell, u64 coin) {
-        return Plain || !aliases || coin < cuts[cell] ? cell : aliases[cell];
+    static GPUSIM_INLINE Mask<Words> as_mask(Cell cell) {
+        if constexpr (OneLane)
+            return {{cell}};
+        else
+            return cell;
     }
 
-    GPUSIM_INLINE void compromise(Totals& totals, u32 node) {
-        if (compromised_[node]) return;
-        compromised_[node] = true;
-        Class& own = classes_[plan_.node_classes[node]];
-        members_[own.start + own.size++] = node;
-        own.rate += own.bound;
-        totals.rate += own.bound;
-        totals.count += !Plain && plan_.values ? plan_.values[node] : 1;
-        if (!Plain && plan_.windows) since_[node] = totals.sample;
+    GPUSIM_INLINE Cell ticking(u32 node) const {
+        if constexpr (OneLane)
+            return true;
+        else
+            return cells_[node];
     }
 
-    GPUSIM_INLINE void recover(Totals& totals, Class& own, size_t member, u32 node) {
-        compromised_[node] = false;
-        members_[own.start + member] = members_[own.start + --own.size];
-        own.rate -= own.bound;
-        totals.rate -= own.bound;
-        totals.count -= !Plain && plan_.values ? plan_.values[node] : 1;
-        if (!Plain && plan_.windows) credit(node, totals.sample, totals.point);
+    GPUSIM_INLINE Cell lanes(const EventTick& tick) const {
+        if constexpr (OneLane)
+            return true;
+        else
+            return lanes_of<Words>(plan_, tick.kind,
+                                   find_level(plan_.levels[tick.kind], active_.level()),
+                                   find_guard(plan_, tick, tick.target));
     }
 
-    // Adds the samples for which a node was compromised, a whole window at a time.
-    void credit(u32 node, u32 until, u32 point) {
-        for (u32 sample = since_[node]; sample < until; sample = window_ends_[sample])
-            if (const i32 window = plan_.windows[sample]; window >= 0)
-                batch_.node_counts[(size_t(window) * plan_.nodes + node) * plan_.points + point] +=
-                    std::min(until, window_ends_[sample]) - sample;
+    GPUSIM_INLINE void compromise(u32 node, Cell lanes) {
+        const Cell before = cells_[node], fresh = (before | lanes) ^ before;
+        if (!fresh) return;
+        flip(node, before, fresh, 1);
+        if (OneLane || !before) active_.activate(node);
+    }
+
+    GPUSIM_INLINE void recover(const EventTick& tick) {
+        const Cell before = ticking(tick.target), gone = before & lanes(tick);
+        flip(tick.target, before, gone, 0u - 1);
+        if (!(before ^ gone)) active_.deactivate(tick);
+    }
+
+    GPUSIM_INLINE void flip(u32 node, Cell before, Cell lanes, u32 sign) {
+        if (!Plain && plan_.windows) credit(node, before);
+        cells_[node] = before ^ lanes;
+        const u32 amount = !Plain && plan_.values ? sign * plan_.values[node] : sign;
+        if constexpr (OneLane)
+            counts_[0] += amount;
+        else
+            add_to_lanes(counts_, lanes, (plan_.lanes + 7) / 8, amount);
+    }
+
+    // Adds the samples since a node last changed, a whole window at a time.
+    void credit(u32 node, Cell cell) {
+        const Mask<Words> lanes = as_mask(cell);
+        const size_t points = OneLane ? 1 : plan_.points;
+        for (u32 sample = since_[node]; cell && sample < sample_; sample = window_ends_[sample]) {
+            if (plan_.windows[sample] < 0) continue;
+            const u64 samples = std::min(sample_, window_ends_[sample]) - sample;
+            u64* const totals = batch_.node_counts +
+                                (size_t(plan_.windows[sample]) * plan_.clocks.nodes + node) * points;
+            for (size_t first = 0; first < points; first += 64) {
+                const u64 word = lanes.words[first / 64];
+                const size_t width = word ? std::min<size_t>(64, points - first) : 0;
+                for (size_t bit = 0; bit < width; ++bit)
+                    totals[first + bit] += samples & (0 - (word >> bit & 1));
+            }
+        }
+        since_[node] = sample_;
+    }
+
+    GPUSIM_NOINLINE void begin(u32 index) {
+        active_.begin(batch_.replicas[index]);
+        sample_ = 0;
+        std::fill(std::begin(counts_), std::end(counts_), 0);
+        const auto start = [&](u32 node, Mask<Words> lanes) { compromise(node, Cell(lanes)); };
+        if (batch_.states) return PackedState<Words>(plan_, batch_.states, index).each(start);
+        for (u32 i = 0; i < plan_.initial_size; ++i)
+            start(plan_.initial_nodes[i],
+                  Mask<Words>::at(plan_.initial_masks, plan_.initial_nodes[i]));
     }
 
     // Leaves every node secure, without visiting those that already are.
-    GPUSIM_NOINLINE Status finish(Totals totals) {
-        for (u32 c = 0; c < plan_.classes; ++c)
-            for (Class& own = classes_[c]; own.size;)
-                recover(totals, own, own.size - 1, members_[own.start + own.size - 1]);
+    GPUSIM_NOINLINE Status finish(u32 index) {
+        PackedState<Words> state(plan_, batch_.states, batch_.states ? index : 0);
+        if (batch_.states) state.clear();
+        active_.clear([&](u32 node) {
+            if (plan_.windows) credit(node, cells_[node]);
+            if (batch_.states) state.flip(node, as_mask(cells_[node]));
+            cells_[node] = {};
+        });
         return STATUS_DONE;
     }
 
-    EventDraws draws_;
+    ActiveNodes<Plain> active_;
+    alignas(64) u32 counts_[OneLane ? 1 : 64 * Words];
     const EventPlan plan_;
     const Batch& batch_;
-    Buffer<bool> compromised_;
-    Buffer<u32> members_, since_, window_ends_;
-    Buffer<Class> classes_;
+    Buffer<Cell> cells_;
+    Buffer<u32> since_, window_ends_;
+    u32 sample_ = 0;
 };
 
-template <bool Plain>
+template <class Replica>
 Status run_batch(const EventPlan& plan, const Batch& batch) {
-    Outbreak<Plain> outbreak(plan, batch);
+    Replica replica(plan, batch);
     for (u32 index = 0; index < batch.size; ++index)
-        for (u32 point = 0; point < plan.points; ++point)
-            if (outbreak.run(index, point) == STATUS_STOPPED) return STATUS_STOPPED;
+        if (replica.run(index) == STATUS_STOPPED) return STATUS_STOPPED;
     return STATUS_DONE;
+}
+
+template <u32 Words>
+Status run_lanes(const EventPlan& plan, const Batch& batch) {
+    return plan.most_ticks ? run_batch<Ancestry<Words>>(plan, batch)
+                           : run_batch<Outbreak<Words>>(plan, batch);
+}
+
+Status run_any_width(const EventPlan& plan, const Batch& batch) {
+    if (plan.lanes == 1 && !plan.guard_masks)
+        return plan.clocks.weighted() || plan.values || plan.windows
+                   ? run_batch<Outbreak<1, true>>(plan, batch)
+                   : run_batch<Outbreak<1, true, true>>(plan, batch);
+    switch (plan.lane_bits) {
+        case 512: return run_lanes<8>(plan, batch);
+        case 256: return run_lanes<4>(plan, batch);
+        case 128: return run_lanes<2>(plan, batch);
+        default: return run_lanes<1>(plan, batch);
+    }
 }
 
 }  // namespace
@@ -165,10 +177,8 @@ Status run_batch(const EventPlan& plan, const Batch& batch) {
 GPUSIM_EXPORT u32 gpusim_event_driven_bytes() { return sizeof(EventPlan) + sizeof(Batch); }
 
 GPUSIM_EXPORT i32 gpusim_run_event_driven(const EventPlan* plan, const Batch* batch) {
-    const bool plain = !(plan->attack_aliases || plan->arc_aliases || plan->recovery_scales ||
-                         plan->values || plan->windows);
     try {
-        return plain ? run_batch<true>(*plan, *batch) : run_batch<false>(*plan, *batch);
+        return run_any_width(*plan, *batch);
     } catch (const std::bad_alloc&) {
         return STATUS_OUT_OF_MEMORY;
     }

@@ -1,33 +1,36 @@
 // One pack of the event-driven method, which gpusim/engine/event_driven/plan.py mirrors.
 #pragma once
 
-#include "../types.h"
+#include "event_clocks.h"
 
 namespace gpusim {
 
+// The distinct rates of one kind of tick. Level j applies to the lanes whose rate is at least the
+// jth. A mask is lane_bits wide, or 64 if that is more.
+struct Levels {
+    const u64* last_codes;  // the greatest 64-bit code that gives each
+    const u64* masks;
+    u32 size;
+};
+
 struct EventPlan {
-    const u32* first_arcs;  // by node: where its out-neighbours begin in `targets`
-    const u32* targets;
-    const u64* arc_cuts;  // an alias table for each node's arcs; null if they weigh the same
-    const u32* arc_aliases;
-    const u64* attack_cuts;  // the alias table of attacks from outside, or null
-    const u32* attack_aliases;
-    const double* out_weights;      // by node: its arcs' sum; null for arc_weight times its degree
-    const double* recovery_scales;  // null for 1
-    const u16* node_classes;
-    const u32* class_starts;  // where each class's compromised nodes are listed
+    EventClocks clocks;  // at the pack's largest rates
+    Levels levels[3];    // by TickKind
 
-    // By point. Rates that drive the clock are whole multiples of the point's unit, rounded up.
-    const double* rates;  // recovery, all attacks from outside, gamma, and the unit
-    const u64* bounds;    // all attacks from outside, then the fastest node of each class
+    // What-if runs only, else null. A guard is a row of guard_masks: the lanes that are let through.
+    const u32* node_guards;
+    const u32* arc_guards;
+    const u64* guard_masks;
 
-    const u32* initial;  // the nodes that start compromised
+    const u32* initial_nodes;  // those that start with any lane set
+    const u64* initial_masks;  // by node
     const u32* values;
     const i32* windows;
     const double* times;
-    double arc_weight;
     u64 seed;
-    u32 nodes, classes, initial_size, points, samples;
+    u64 most_ticks;    // above 0 for a run into the past: see event_ancestry.h
+    double look_back;  // the time at which such a run ends at the latest
+    u32 initial_size, lane_bits, lanes, points, samples;
 };
 
 }  // namespace gpusim

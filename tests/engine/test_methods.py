@@ -53,7 +53,7 @@ def test_the_methods_agree_on_real_graphs(core, name, read, point):
         # An outbreak would last, but hardly ever begins.
         ([[1e-9, 1, 0.5, 0]], "secure", ["event-driven"]),
         ([[1e-9, 1, 0.5, 0]], "compromised", ["uniformized"]),
-        ([[1e-3, 1 + i / 512, 0.1, 0] for i in range(512)], "secure", ["uniformized"]),
+        ([[1e-3, 1 + i / 512, 0.1, 0] for i in range(512)], "secure", ["event-driven"]),
         ([[1e-4, 100, 1, 0], [0.05, 0.2, 0.1, 0]], "secure", ["event-driven", "uniformized"]),
     ],
 )
@@ -61,13 +61,6 @@ def test_auto_chooses_for_each_pack(points, start, methods):
     network = Network(gpusim.graph("regular:n=2000,degree=5"))
     job = make_job(network, points, (330, 1, 30), start, method="auto")
     assert [pack.method for pack in job.packs] == methods
-
-
-def test_auto_allows_for_the_search_among_classes():
-    """At this point, scripts/benchmark_methods.py finds the event-driven method the slower."""
-    graph = gpusim.graph(shared_file("graphs/email-Eu-core.txt"), directed=True)
-    job = make_job(Network(graph), [0.01, 1, 0.0178, 0], (330, 1, 30), method="auto")
-    assert job.packs[0].method == "uniformized"
 
 
 def test_a_job_takes_its_methods_with_it():

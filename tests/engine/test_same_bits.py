@@ -80,7 +80,7 @@ rates = st.sampled_from([0, 1e-9, 0.03, 0.2, 0.7])
 def test_any_small_job_equals_numpy(backend, shape, flags, points, start, seed, event_driven):
     if backend.name == "numpy":
         backend = resized(backend, 1, 2)
-    event_driven &= start != "steady" and backend.name != "gpu"
+    event_driven &= backend.name != "gpu"
     method = "event-driven" if event_driven else "uniformized"
     network = random_network(*shape, **flags)
     job = make_job(network, points, (3.5, 1, 1), start, seed=seed, method=method, max_look_back=5)

@@ -12,7 +12,7 @@ from scipy import stats
 
 import gpusim
 from gpusim.engine.alias import alias_table
-from gpusim.engine.event_driven.twin import exponential
+from gpusim.engine.event_driven.ticks import exponential
 from gpusim.engine.lanes import pack_masks, pack_state, unpack_state
 from gpusim.engine.uniformized.clocks import ClockKind, build_clocks
 from gpusim.engine.uniformized.operations import (

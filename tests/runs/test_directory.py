@@ -211,11 +211,3 @@ def test_a_newer_format_is_refused_by_name(tmp_path):
     with pytest.raises(gpusim.InputError, match="format version 2"):
         gpusim.simulate(GRAPH, replicas=2, out=tmp_path, **SHORT)
     assert contents(tmp_path) == before
-
-
-def test_other_random_streams_load_but_do_not_resume(tmp_path, monkeypatch):
-    gpusim.simulate(GRAPH, replicas=2, out=tmp_path, **SHORT)
-    monkeypatch.setattr("gpusim.runs.manifest.RANDOM_STREAMS", -1)
-    assert gpusim.load(tmp_path).replicas == 2
-    with pytest.raises(gpusim.InputError, match="other random numbers"):
-        gpusim.simulate(GRAPH, replicas=4, out=tmp_path, **SHORT)

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import gpusim
-from gpusim.runs.manifest import RANDOM_STREAMS
 from support.runs import GRAPH, assert_same_result, contents
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusim.GpusimWarning")
@@ -60,13 +59,9 @@ def test_sums_beyond_64_bits_are_exact():
 
 @pytest.mark.parametrize("run", [simulation, sweep])
 def test_it_extends_to_the_bits_of_a_new_run(tmp_path, run):
-    """If a seed now gives other replicas, raise RANDOM_STREAMS."""
+    """If a seed now gives other replicas, raise RANDOM_STREAMS and see test_streams.py."""
     directory = shutil.copytree(STORED / run.__name__, tmp_path / "run")
-    if RANDOM_STREAMS == 1:
-        assert_same_result(run(directory, 9), run(None, 9))
-    else:
-        with pytest.raises(gpusim.InputError, match="other random numbers"):
-            run(directory, 9)
+    assert_same_result(run(directory, 9), run(None, 9))
 
 
 def test_numpy_alone_reads_it_as_the_manual_says():

@@ -17,12 +17,13 @@ def _case(points=1, size=(70, 160), replicas=7, shape="", **more):
     return make_job(random_network(*size, **flags), grid, **more), replicas
 
 
-def _what_if(lanes, links, **more):
+def _what_if(lanes, links, factors=1, **more):
     random = np.random.default_rng(0)
     removed = tuple(
         random.choice(60, lane % 4, replace=False).astype(np.int32) for lane in range(1, lanes + 1)
     )
-    return _case(DEFAULT_POINT * lanes, removals=Removals(removed, links), **more)
+    points = np.multiply(DEFAULT_POINT * lanes, factors)
+    return _case(points, removals=Removals(removed, links), **more)
 
 
 def _large(points, nodes, edges=None, **more):
@@ -35,6 +36,8 @@ def _large(points, nodes, edges=None, **more):
 
 _VALUES = np.random.default_rng(0).choice([0, 1, 5, 1000, 2**20 + 1], 70).astype(np.uint32)
 _EVENTS = {"method": "event-driven"}
+_STEADY_EVENTS = _EVENTS | {"start": "steady"}
+_RARE = [0.2, 1, 0.03, 1]
 
 CASES = {
     "one point": partial(_case, DEFAULT_POINT),
@@ -81,5 +84,26 @@ CASES = {
     "event-driven, directed": partial(
         _case, 2, shape="directed", start="compromised", values=_VALUES, **_EVENTS
     ),
+    **{
+        f"event-driven, {n} points": partial(_case, n, replicas=3, **_EVENTS)
+        for n in (9, 33, 65, 129, 257)
+    },
+    "event-driven, cut": partial(_what_if, 9, True, shape="scaled", **_EVENTS),
+    "event-driven, patched": partial(_what_if, 1, False, start="compromised", **_EVENTS),
+    "event-driven, patched, with values": partial(_what_if, 130, False, values=_VALUES, **_EVENTS),
+    **{
+        f"event-driven, steady, {n} points": partial(
+            _case, random_points(n) * _RARE, replicas=3, shape="directed scaled", **_STEADY_EVENTS
+        )
+        for n in (1, 3, 16, 17, 40, 70, 256)
+    },
+    "event-driven, steady, cut": partial(_what_if, 5, True, _RARE, replicas=3, **_STEADY_EVENTS),
+    "event-driven, steady, patched": partial(
+        _what_if, 5, False, _RARE, replicas=3, shape="scaled", **_STEADY_EVENTS
+    ),
+    "event-driven, steady, not met": partial(
+        _case, random_points(3) * _RARE, max_look_back=4, **_STEADY_EVENTS
+    ),
+    "event-driven, steady, not traced": partial(_case, 2, (30, 90), 3, **_STEADY_EVENTS),
     "event-driven, no rates": partial(_case, [[0, 0, 0, 0]], start="compromised", **_EVENTS),
 }

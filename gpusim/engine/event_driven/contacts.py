@@ -1,29 +1,33 @@
-"""The event-driven method's tables: whom each node attacks, and a bound on each class's rate."""
+"""The event-driven method's tables of a network: whom each node attacks, and the outside."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpusim.arrays import Floats, Words32, Words64
-from gpusim.engine.alias import AliasTable, alias_table
+from gpusim.arrays import Floats, Words32
+from gpusim.engine.alias import AliasTable, alias_table, ordered_sum
 from gpusim.engine.event_driven.node_classes import NodeClasses
-from gpusim.engine.uniformized.clocks import ClockKind, is_even
+from gpusim.engine.uniformized.clocks import is_even
 from gpusim.graphs import edge_keys
-from gpusim.model.network import Network
-from gpusim.model.rates import Points
 
 
 @dataclass(frozen=True, eq=False)
 class Contacts:
-    """EventPlan in kernels/cpu/event_plan.h describes the arrays."""
+    """EventClocks in kernels/cpu/event_clocks.h describes the arrays."""
 
     classes: NodeClasses
-    attack: ClockKind
     first_arcs: Words32
     targets: Words32
     arc_table: AliasTable | None
     arc_weight: float
+    attack_table: AliasTable | None
+    exposure: float  # The sum of alpha_scale.
+
+    @property
+    def sources(self) -> Words32:
+        """By arc, like `targets`."""
+        nodes = np.arange(self.classes.network.nodes, dtype=np.uint32)
+        return nodes.repeat(np.diff(self.first_arcs))
 
     @property
     def out_weights(self) -> Floats | None:
@@ -33,32 +37,17 @@ class Contacts:
     def recovery_scales(self) -> Floats | None:
         return self.classes.network.recovery_scale
 
-    @property
-    def node_classes(self) -> NDArray[np.uint16]:
-        return self.classes.of_node
 
-    @property
-    def class_starts(self) -> Words32:
-        return np.concatenate([[0], np.cumsum(self.classes.sizes)]).astype(np.uint32)
-
-    def rate_bounds(self, points: Points) -> tuple[Floats, Words64]:
-        """Each point's rates, and its bounds in whole units, so that their sum never drifts."""
-        recovery, attack, spread = points.recovery, points.alpha, points.gamma
-        outside, classes = attack * self.attack.total, self.classes
-        tops = np.outer(recovery, classes.top_recovery_scales)
-        tops += np.outer(spread, classes.top_out_weights)
-        fullest = outside + np.cumsum(tops * classes.sizes, axis=1)[:, -1]
-        units = np.ldexp(1.0, np.maximum(np.frexp(fullest)[1] - 62, -1000))
-        bounds = np.ceil(np.column_stack([outside, tops]) / units[:, None]).astype(np.uint64)
-        return np.column_stack([recovery, outside, spread, units]), bounds
-
-
-def build_contacts(network: Network, classes: NodeClasses, attack: ClockKind) -> Contacts:
+def build_contacts(classes: NodeClasses) -> Contacts:
+    """The arcs are reversed if the classes' are. Those that weigh 0 are left out."""
+    network = classes.network
     sources, targets, scales = network.arc_scales()
+    if classes.backwards:
+        sources, targets = targets, sources
     if scales is not None:
         live = scales > 0
         sources, targets, scales = sources[live], targets[live], scales[live]
-    keys = edge_keys.pack(targets, sources, directed=True)  # Reversed, to sort by source.
+    keys = edge_keys.pack(targets, sources, directed=True)  # Swapped, to sort by source.
     del sources, targets
     order = None
     if scales is None or not len(scales) or is_even(scales):
@@ -69,7 +58,13 @@ def build_contacts(network: Network, classes: NodeClasses, attack: ClockKind) ->
     table = (
         None if scales is None or order is None else alias_table(scales[order], np.diff(first_arcs))
     )
-    weight = 1.0 if scales is None or not len(scales) else float(scales[0])
+    exposures = network.column("alpha_scale")
     return Contacts(
-        classes, attack, first_arcs.astype(np.uint32), keys.astype(np.uint32), table, weight
+        classes,
+        first_arcs.astype(np.uint32),
+        keys.astype(np.uint32),
+        table,
+        1.0 if scales is None or not len(scales) else float(scales[0]),
+        None if is_even(exposures) else alias_table(exposures / exposures.max()),
+        ordered_sum(exposures),
     )

@@ -4,41 +4,53 @@ The constants are nanoseconds on one AVX2 core, and scripts/benchmark_methods.py
 decide `--method auto`, so changing them changes the bits that some seeds give.
 """
 
+import math
+
 import numpy as np
 
-from gpusim.arrays import Floats, Indices
+from gpusim.arrays import Floats
+from gpusim.engine.event_driven.clocks import join_classes
 from gpusim.engine.event_driven.node_classes import NodeClasses
+from gpusim.engine.lanes import lane_bits
+from gpusim.engine.starts import Start, is_named
 from gpusim.model.network import Network
 from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 
-_EVENT, _EVENT_CLASSES, _EVENT_START, _EVENT_SAMPLE = 31.0, 14.0, 400.0, 3.0
-# How much slower an event gets as the graph leaves the caches.
-_NODES, _EVENT_SLOWDOWN = (1e4, 1e5, 1e6), (1, 1.9, 3.8)
+_TICK = {1: 20.0, 64: 30.0, 128: 36.0, 256: 42.0, 512: 55.0}
+_SEARCH, _START, _SAMPLE, _SAMPLE_LANE = 14.0, 400.0, 8.0, 0.7
+_TRACED_TICK, _STATE_NODE = 25.0, 1.0
+# How much slower a tick gets as the graph leaves the caches.
+_NODES, _SLOWDOWN = (1e4, 1e5, 1e6), (1, 1.9, 3.8)
 _GENERATIONS = 100
 
 
-def _event_cost(events: Floats, schedule: Schedule, nodes: int, classes: int) -> float:
-    each = (_EVENT + _EVENT_CLASSES * (classes > 1)) * np.interp(nodes, _NODES, _EVENT_SLOWDOWN)
-    return float((events * each + _EVENT_START + _EVENT_SAMPLE * schedule.samples).sum())
+def _cost(ticks: float, searches: float, nodes: int, lanes: int, samples: int) -> float:
+    each = _TICK[1 if lanes == 1 else max(64, lane_bits(lanes))]
+    running = (ticks * each + searches * _SEARCH) * float(np.interp(nodes, _NODES, _SLOWDOWN))
+    return running + _START + samples * (_SAMPLE + _SAMPLE_LANE * lanes)
+
+
+def _attacks(network: Network, points: Points, time: float) -> float:
+    return float(points.alpha.max() * network.column("alpha_scale").sum() * time)
 
 
 def least_event_nanoseconds(network: Network, points: Points, schedule: Schedule) -> float:
     """A cheap floor, from the attacks from outside alone."""
-    attacks = points.alpha * network.column("alpha_scale").sum() * schedule.t_end
-    return _event_cost(attacks, schedule, network.nodes, 1)
+    attacks = _attacks(network, points, schedule.t_end)
+    return _cost(attacks, 0, network.nodes, len(points), schedule.samples)
 
 
-def _compromised_time(
-    classes: NodeClasses, points: Points, t_end: float, initial: Indices
-) -> Floats:
-    """[point, class]: a rough mean of the time that a node spends compromised.
+def _mean_field(
+    classes: NodeClasses, points: Points, q: Floats, t_end: float, outside: bool = True
+) -> tuple[Floats, Floats]:
+    """[point, class]: roughly, the time that a node spends compromised, and its last chance of it.
 
-    It is a mean field over the classes, stepped one recovery time after another.
+    It is a mean field over the classes, stepped from `q` one recovery time after another.
     """
     network = classes.network
     recovery = np.outer(points.recovery, classes.means(network.column("recovery_scale")))
-    attack = np.outer(points.alpha, classes.means(network.column("alpha_scale")))
+    attack = np.outer(points.alpha * outside, classes.means(network.column("alpha_scale")))
     spread = points.gamma[:, None]
     mean_recovery = (recovery @ classes.sizes / network.nodes)[:, None]
     if not network.graph.directed and network.graph.edges:
@@ -47,7 +59,6 @@ def _compromised_time(
         along_one_arc = spread * classes.out_weights.sum() / (2 * network.graph.edges)
         spread = spread / (1 + along_one_arc / np.maximum(mean_recovery, along_one_arc + 1e-300))
     step = t_end / np.maximum(mean_recovery * t_end, 8)
-    q = np.bincount(classes.of_node[initial], minlength=len(classes.sizes)) / classes.sizes
     total = np.zeros_like(recovery)
     for generation in range(_GENERATIONS):
         pressure = attack + spread * (q @ classes.mixing)
@@ -56,20 +67,49 @@ def _compromised_time(
         if generation == _GENERATIONS - 1 or np.allclose(q, previous, 1e-3, 0):
             break
         total += q * np.minimum(step, left)
-    total += q * left
-    if len(initial):
-        return total
-    attacks = (attack @ classes.sizes * t_end)[:, None]
-    return np.asarray(total * np.minimum(1, attacks / 2))  # Nothing happens before the first.
+    return total + q * left, q
+
+
+def _long_time(points: Points) -> float:
+    """Long enough for the slowest point to settle."""
+    recovery = points.recovery[points.recovery > 1e-100]
+    return _GENERATIONS / float(recovery.min()) if len(recovery) else 1.0
+
+
+def _ticks(classes: NodeClasses, points: Points, times: Floats) -> tuple[float, float]:
+    """The nodes' ticks, and those outside the busiest class. The worst lane sets who is active."""
+    joined, tops = join_classes(classes, points.recovery.max(), points.gamma.max())
+    ticks = np.bincount(joined, times.max(axis=0) * classes.sizes) * tops
+    return float(ticks.sum()), float(ticks.sum() - ticks.max())
 
 
 def event_nanoseconds(
-    classes: NodeClasses, points: Points, schedule: Schedule, initial: Indices
+    classes: NodeClasses, points: Points, schedule: Schedule, start: Start, lanes: int
 ) -> float:
-    bounds = np.outer(points.recovery, classes.top_recovery_scales)
-    bounds += np.outer(points.gamma, classes.top_out_weights)
-    events = _compromised_time(classes, points, schedule.t_end, initial) * bounds @ classes.sizes
-    events += points.alpha * classes.network.column("alpha_scale").sum() * schedule.t_end
-    return _event_cost(
-        events + len(initial) / 4, schedule, classes.network.nodes, len(classes.sizes)
-    )
+    """From time 0."""
+    network, t_end = classes.network, schedule.t_end
+    q = np.full(len(classes.sizes), float(is_named(start, "compromised")))
+    if not isinstance(start, str):
+        q = np.bincount(classes.of_node[start], minlength=len(q)) / classes.sizes
+    if is_named(start, "steady"):
+        times = _mean_field(classes, points, q, _long_time(points))[1] * t_end
+    else:
+        times = _mean_field(classes, points, q, t_end)[0]
+    attacks = _attacks(network, points, t_end)
+    if not q.any() and not is_named(start, "steady"):
+        times *= min(1, attacks / 2)  # Nothing happens before the first.
+    ticks, searches = _ticks(classes, points, times)
+    ticks += attacks + q @ classes.sizes / 4
+    return _cost(ticks, searches, network.nodes, lanes, schedule.samples)
+
+
+def ancestry_nanoseconds(
+    classes: NodeClasses, points: Points, most_ticks: int, uniformized: float
+) -> float:
+    """Of a steady draw. `classes` are of the reversed arcs; `uniformized` is that way's cost."""
+    nodes, everyone = classes.network.nodes, np.ones(len(classes.sizes))
+    times, _ = _mean_field(classes, points, everyone, _long_time(points), outside=False)
+    ticks, searches = _ticks(classes, points, times)
+    ticks += _attacks(classes.network, points, _long_time(points) / _GENERATIONS * math.log(nodes))
+    traced = _cost(ticks + nodes / 4, searches, nodes, 2 * len(points), 0)
+    return traced if ticks < most_ticks else traced + uniformized

@@ -1,12 +1,13 @@
 """Nodes grouped so that, within a class, rates of spreading and of recovery differ by under 2."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusim.arrays import Floats, Ints
+from gpusim.arrays import Floats, Indices, Ints
 from gpusim.model.network import Network
 
 _OCTAVES = 100  # Smaller scales share the last class, which keeps the classes within 16 bits.
@@ -14,9 +15,10 @@ _OCTAVES = 100  # Smaller scales share the last class, which keeps the classes w
 
 @dataclass(frozen=True, eq=False)
 class NodeClasses:
-    """The busiest class comes first, since classes are searched in order."""
+    """With `backwards`, every arc is reversed, and keeps its multiplier."""
 
     network: Network
+    backwards: bool
     of_node: NDArray[np.uint16]
     sizes: Ints
     out_weights: Floats  # By node: the sum of its arcs' multipliers.
@@ -31,11 +33,18 @@ class NodeClasses:
         """[source class, target class]: the weight of the arcs into one node of the target's."""
         count = len(self.sizes)
         of_node, totals = self.of_node.astype(np.int32), np.zeros(count * count)
-        for sources, targets, scales in self.network.arc_blocks():
+        for sources, targets, scales in _arc_blocks(self.network, self.backwards):
             totals += np.bincount(
                 of_node[sources] * count + of_node[targets], scales, count * count
             )
         return totals.reshape(count, count) / self.sizes
+
+
+def _arc_blocks(
+    network: Network, backwards: bool
+) -> Iterator[tuple[Indices, Indices, Floats | None]]:
+    for sources, targets, scales in network.arc_blocks():
+        yield (targets, sources, scales) if backwards else (sources, targets, scales)
 
 
 def _octaves(values: Floats) -> Ints:
@@ -46,19 +55,18 @@ def _octaves(values: Floats) -> Ints:
     )
 
 
-def classify_nodes(network: Network) -> NodeClasses:
+def classify_nodes(network: Network, *, backwards: bool = False) -> NodeClasses:
     out_weights = np.zeros(network.nodes)
-    for sources, _, scales in network.arc_blocks():
+    for sources, _, scales in _arc_blocks(network, backwards):
         out_weights += np.bincount(sources, scales, network.nodes)
     recovery_scales = network.column("recovery_scale")
     keys = _octaves(out_weights) * (_OCTAVES + 2) + _octaves(recovery_scales)
     sizes = np.bincount(keys)
     used = np.flatnonzero(sizes)
-    used = used[np.argsort(-np.bincount(keys, out_weights)[used], kind="stable")]
     numbers = np.zeros(len(sizes), np.uint16)
     numbers[used] = np.arange(len(used))
     of_node = numbers[keys]
     tops = np.zeros((2, len(used)))
     np.maximum.at(tops[0], of_node, out_weights)
     np.maximum.at(tops[1], of_node, recovery_scales)
-    return NodeClasses(network, of_node, sizes[used], out_weights, *tops)
+    return NodeClasses(network, backwards, of_node, sizes[used], out_weights, *tops)

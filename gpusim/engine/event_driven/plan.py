@@ -1,56 +1,125 @@
-"""The tables of one event-driven pack, and kernels/cpu/event_plan.h as a ctypes structure."""
+"""The tables of one event-driven pack, and kernels/cpu/event_plan.h as ctypes structures."""
 
 from ctypes import Structure, c_double, c_uint32, c_uint64, c_void_p
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
-from gpusim.arrays import Floats, Indices, Words64
+import numpy as np
+
+from gpusim.arrays import Floats, Words32, Words64
 from gpusim.engine.abi import Place, addresses, fields
+from gpusim.engine.event_driven.clocks import (
+    EventClocks,
+    EventClocksStruct,
+    build_event_clocks,
+    last_code,
+)
 from gpusim.engine.event_driven.contacts import Contacts
+from gpusim.engine.lanes import lane_bits, pack_masks
 from gpusim.engine.plan import Plan
+from gpusim.engine.removals import Removals, guards
+from gpusim.model.rates import Points
+
+_TRACED_BYTES = 32  # For each tick of an ancestry, in a list that grows by doubling.
+
+
+class LevelsStruct(Structure):
+    _fields_ = (*fields(c_void_p, "last_codes masks"), ("size", c_uint32))
 
 
 class EventPlanStruct(Structure):
     _fields_ = (
-        *fields(c_void_p, "first_arcs targets arc_cuts arc_aliases attack_cuts attack_aliases"),
-        *fields(c_void_p, "out_weights recovery_scales node_classes class_starts rates bounds"),
-        *fields(c_void_p, "initial values windows times"),
-        ("arc_weight", c_double),
-        ("seed", c_uint64),
-        *fields(c_uint32, "nodes classes initial_size points samples"),
+        ("clocks", EventClocksStruct),
+        *fields(LevelsStruct, "attack recovery spread"),
+        *fields(c_void_p, "node_guards arc_guards guard_masks initial_nodes initial_masks"),
+        *fields(c_void_p, "values windows times"),
+        *fields(c_uint64, "seed most_ticks"),
+        ("look_back", c_double),
+        *fields(c_uint32, "initial_size lane_bits lanes points samples"),
     )
+
+
+class Levels(NamedTuple):
+    last_codes: Words64
+    masks: Words64
+
+
+class Guards(NamedTuple):
+    of_nodes: Words32 | None = None
+    of_arcs: Words32 | None = None
+    masks: Words64 | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class EventPlan(Plan):
-    """The points run one after another. See Contacts.rate_bounds for `rates` and `bounds`."""
+    """The header describes the fields."""
 
     kernel = "event_driven"
 
-    contacts: Contacts
-    rates: Floats
-    bounds: Words64
-    initial: Indices
+    clocks: EventClocks
+    levels: tuple[Levels, ...]  # By kind of tick.
+    guards: Guards
+    initial: Words64 | None  # [node, word]
+    most_ticks: int = 0
+    look_back: float = 0.0
+
+    @cached_property
+    def initial_nodes(self) -> Words32:
+        started = [] if self.initial is None else self.initial.any(axis=1)
+        return np.flatnonzero(started).astype(np.uint32)
 
     @property
     def state_bytes(self) -> int:
-        return 9 * self.nodes
+        cell = max(8, lane_bits(self.lanes) // 8)
+        return self.nodes * (8 + cell) + _TRACED_BYTES * self.most_ticks
 
     def struct(self, place: Place) -> EventPlanStruct:
-        contacts = self.contacts
         return EventPlanStruct(
-            *addresses(place, contacts.first_arcs, contacts.targets),
-            *addresses(place, *(contacts.arc_table or (None, None))),
-            *addresses(place, *(contacts.attack.table or (None, None))),
-            *addresses(place, contacts.out_weights, contacts.recovery_scales),
-            *addresses(
-                place, contacts.node_classes, contacts.class_starts, self.rates, self.bounds
-            ),
-            *addresses(place, self.initial, self.values, self.windows, self.schedule.times),
-            contacts.arc_weight,
+            self.clocks.struct(place),
+            *(LevelsStruct(*addresses(place, *kind), len(kind.masks)) for kind in self.levels),
+            *addresses(place, *self.guards, self.initial_nodes, self.initial),
+            *addresses(place, self.values, self.windows, self.schedule.times),
             self.seed,
-            self.nodes,
-            len(contacts.class_starts) - 1,
-            len(self.initial),
+            self.most_ticks,
+            self.look_back,
+            len(self.initial_nodes),
+            lane_bits(self.lanes),
+            self.lanes,
             self.points,
             self.schedule.samples,
         )
+
+
+def _widened(masks: Words32) -> Words64:
+    """[row, word], from 32-bit words to 64-bit ones."""
+    return masks.astype(np.uint64) if masks.shape[1] == 1 else masks.view("<u8")
+
+
+def _levels(rates: Floats) -> Levels:
+    """A kind that no lane has never ticks, and then any level will do."""
+    levels = np.unique(rates[rates > 0]) if rates.any() else np.ones(1)
+    codes = [last_code(level, levels[-1]) for level in levels.tolist()]
+    return Levels(np.array(codes, np.uint64), _widened(pack_masks(rates >= levels[:, None])))
+
+
+def _guards(contacts: Contacts, removals: Removals | None) -> Guards:
+    if removals is None:
+        return Guards()
+    ends = contacts.sources, contacts.targets
+    graph = contacts.classes.network.graph
+    rows, masks = guards(graph, removals, *(ends[::-1] if contacts.classes.backwards else ends))
+    return Guards(*((None, rows) if removals.links else (rows, None)), _widened(masks))
+
+
+def event_tables(
+    contacts: Contacts, lanes: Points, removals: Removals | None, initial: Words32 | None
+) -> tuple[EventClocks, tuple[Levels, ...], Guards, Words64 | None]:
+    """EventPlan's own fields. `lanes` and `removals` have an entry for each lane."""
+    by_kind = lanes.alpha, lanes.recovery, lanes.gamma
+    return (
+        build_event_clocks(contacts, *(float(rates.max()) for rates in by_kind)),
+        tuple(map(_levels, by_kind)),
+        _guards(contacts, removals),
+        None if initial is None else _widened(initial),
+    )

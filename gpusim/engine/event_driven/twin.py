@@ -1,123 +1,146 @@
-"""The event-driven method, one event at a time: the twin of kernels/cpu/event_driven.cpp."""
+"""The twin of kernels/cpu/event_driven.cpp and event_ancestry.h. A node's lanes are one integer."""
 
-import math
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import count
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpusim.arrays import Floats, Ints, Words32, Words64
-from gpusim.engine.alias import AliasTable
+from gpusim.arrays import Ints, Words32
 from gpusim.engine.backends.base import Batch, Watch
 from gpusim.engine.event_driven.plan import EventPlan
-from gpusim.engine.philox import Stream, philox
+from gpusim.engine.event_driven.ticks import (
+    ATTACK,
+    RECOVERY,
+    REJECTED,
+    SPREAD,
+    ActiveNodes,
+    EventTick,
+)
+from gpusim.engine.lanes import lane_bits, pack_state, unpack_state
+from gpusim.engine.philox import Stream
 
-_BLOCK_EVENTS, _BLOCKS_AT_ONCE = 32, 16
-_ROOT_HALF, _ONE = 0x3FE6A09E667F3BCD, 0x3FF0000000000000
+State: TypeAlias = dict[int, int]
+"""The lanes of each node that has any."""
 
-
-def _uniform(random: Words64) -> Floats:
-    return (random >> 12) * 2.0**-52
-
-
-def exponential(random: Words64) -> Floats:
-    """-log(1 - uniform), by the same operations as the core, so with the same rounding."""
-    shifted = (1 - _uniform(random)).view(np.uint64) + (_ONE - _ROOT_HALF)
-    mantissa = ((shifted & (2**52 - 1)) + _ROOT_HALF).view(np.float64)
-    s = (mantissa - 1) / (mantissa + 1)
-    series = np.full_like(s, 2 / 19)
-    for odd in range(17, 0, -2):
-        series = series * (s * s) + 2 / odd
-    return np.asarray(((shifted >> 52) - 1023.0) * -0.6931471805599453 - s * series)
+_PAST_BLOCK = 2**50
 
 
-def _draws(seed: int, replica: int, watch: Watch) -> Iterator[tuple[float, int, int, float]]:
-    """For each event: its wait, and the numbers that pick its class, its node and its action."""
-    size = 2 * _BLOCK_EVENTS * _BLOCKS_AT_ONCE
-    for first in count(0, size):
-        watch.check()
-        words = philox(seed, [replica], Stream.EVENT, np.arange(first, first + size)).T
-        planes = (words[:, 0::2] | words[:, 1::2] << 32).reshape(-1, 4, _BLOCK_EVENTS)
-        waits, groups, members, actions = planes.swapaxes(0, 1).reshape(4, -1)
-        columns = exponential(waits), groups, members, _uniform(actions)
-        yield from zip(*(column.tolist() for column in columns), strict=True)
+def _integers(masks: NDArray[Any]) -> list[int]:
+    return [int.from_bytes(mask.tobytes(), "little") for mask in masks]
 
 
-def _by_weight(table: AliasTable | None, cell: int, coin: int) -> int:
-    return cell if table is None or coin < int(table.cuts[cell]) else int(table.aliases[cell])
+def _state_of(masks: NDArray[Any] | None) -> State:
+    if masks is None:
+        return {}
+    nodes = np.flatnonzero(masks.any(axis=1))
+    return dict(zip(nodes.tolist(), _integers(masks[nodes]), strict=True))
 
 
-class _Outbreak:
-    def __init__(self, plan: EventPlan, point: int) -> None:
-        self.plan, self.contacts = plan, plan.contacts
-        self.recovery, self.attack, self.gamma, self.unit = plan.rates[point].tolist()
-        self.outside, *self.bounds = plan.bounds[point].tolist()
-        self.rate: int = self.outside
-        self.members: list[list[int]] = [[] for _ in self.bounds]
-        self.compromised: set[int] = set()
-        for node in plan.initial.tolist():
-            self.compromise(node)
+def _masks_of(state: State, plan: EventPlan) -> Words32:
+    """[node of the state, word]."""
+    size = max(4, lane_bits(plan.lanes) // 8)
+    data = b"".join(lanes.to_bytes(size, "little") for lanes in state.values())
+    return np.frombuffer(data, "<u4").reshape(-1, size // 4)
 
-    def compromise(self, node: int) -> None:
-        if node not in self.compromised:
-            self.compromised.add(node)
-            self.members[own := int(self.contacts.node_classes[node])].append(node)
-            self.rate += self.bounds[own]
 
-    def tick(self, group: int, member: int, action: float) -> None:
-        contacts = self.contacts
-        pick = (group * self.rate >> 64) - self.outside
-        if pick < 0:
-            if action * (self.outside * self.unit) < self.attack:
-                cell, coin = divmod(member * self.plan.nodes, 2**64)
-                self.compromise(_by_weight(contacts.attack.table, cell, coin))
-            return
-        own = 0
-        while (pick := pick - self.bounds[own] * len(self.members[own])) >= 0:
-            own += 1
-        members = self.members[own]
-        place, coin = divmod(member * len(members), 2**64)
-        node = members[place]
-        scale = 1.0 if contacts.recovery_scales is None else float(contacts.recovery_scales[node])
-        excess = action * (self.bounds[own] * self.unit) - self.recovery * scale
-        if excess < 0:
-            members[place] = members[-1]
-            members.pop()
-            self.compromised.remove(node)
-            self.rate -= self.bounds[own]
-            return
-        first, end = contacts.first_arcs[node : node + 2].tolist()
-        weights = contacts.out_weights
-        rate = self.gamma * (contacts.arc_weight if weights is None else float(weights[node]))
-        if rate:
-            arc = excess * (1 / rate) if weights is None else excess / rate * (end - first)
-            if arc < end - first:
-                self.compromise(
-                    int(contacts.targets[_by_weight(contacts.arc_table, first + int(arc), coin)])
-                )
+class _Lanes:
+    """Finds the lanes to which a tick applies."""
 
-    def samples(self, draws: Iterator[tuple[float, int, int, float]]) -> Iterator[list[int]]:
-        """The compromised nodes at each sample time."""
-        time, pending = 0.0, None
-        for sample_time in self.plan.schedule.times.tolist():
-            while pending is None or time < sample_time:
-                if pending is not None:
-                    self.tick(*pending[1:])
-                pending = next(draws)
-                time += pending[0] * (1 / self.unit) / self.rate if self.rate else math.inf
-            yield list(self.compromised)
+    def __init__(self, plan: EventPlan) -> None:
+        self.levels = [(kind.last_codes.tolist(), _integers(kind.masks)) for kind in plan.levels]
+        self.guards = plan.guards
+        self.let_through = [-1] if plan.guards.masks is None else _integers(plan.guards.masks)
+
+    def of(self, tick: EventTick, code: int, attacked: int) -> int:
+        last_codes, masks = self.levels[tick.kind]
+        guard = 0
+        if self.guards.of_nodes is not None:
+            guard = self.guards.of_nodes[attacked]
+        elif self.guards.of_arcs is not None and tick.kind == SPREAD:
+            guard = self.guards.of_arcs[tick.arc]
+        return masks[bisect_left(last_codes, code)] & self.let_through[guard]
+
+
+def _apply(state: State, kind: int, target: int, source: int, lanes: int) -> None:
+    before = state.get(target, 0)
+    if kind == RECOVERY:
+        state[target] = before & ~lanes
+    else:
+        state[target] = before | (lanes if kind == ATTACK else lanes & state.get(source, 0))
+    if not state[target]:
+        del state[target]
+
+
+def _step(active: ActiveNodes, state: State, tick: EventTick, lanes: int) -> None:
+    """Apply a tick, and give or take its target's clocks."""
+    was_active = tick.target in state
+    _apply(state, tick.kind, tick.target, tick.source, lanes)
+    if was_active and tick.target not in state:
+        active.deactivate()
+    elif tick.target in state and not was_active:
+        active.activate(tick.target)
+
+
+def _samples(plan: EventPlan, lanes: _Lanes, active: ActiveNodes, state: State) -> Iterator[int]:
+    """Brings the state to each sample time in turn."""
+    for node in state:
+        active.activate(node)
+    time = active.wait()
+    for sample, sample_time in enumerate(plan.schedule.times.tolist()):
+        while time < sample_time:
+            if (tick := active.tick()).kind != REJECTED:
+                _step(active, state, tick, lanes.of(tick, active.level, tick.target))
+            time += active.wait()
+        yield sample
+
+
+def _trace(plan: EventPlan, lanes: _Lanes, active: ActiveNodes, state: State) -> tuple[float, int]:
+    """Brings a past state to time 0. Returns how far back it lay, and the nodes left in doubt."""
+    possible = _state_of(plan.initial)
+    doubts, history, time, limit = dict(possible), [], 0.0, plan.look_back
+    for node in doubts:
+        active.activate(node)
+    for _ in range(plan.most_ticks):
+        if active.empty or (time := min(limit, time + active.wait())) == limit:
+            break
+        if (tick := active.tick()).kind == REJECTED:
+            continue
+        node = tick.source if tick.kind == SPREAD else tick.target
+        if doubts.get(node, 0) & (applied := lanes.of(tick, active.level, node)):
+            history.append((tick.kind, node, tick.target, applied))
+            if tick.kind != ATTACK:
+                _step(active, doubts, tick, applied & possible.get(tick.target, 0))
+    for event in reversed(history):
+        _apply(state, *event)
+    return min(time, 1e38), len(doubts)
 
 
 def run_event_driven(
     plan: EventPlan, batch: Batch, counts: Words32, node_counts: Ints, watch: Watch
 ) -> None:
+    lanes, block = _Lanes(plan), _PAST_BLOCK if plan.most_ticks else 0
     for index, replica in enumerate(batch.replicas.tolist()):
-        for point in range(plan.points):
-            states = _Outbreak(plan, point).samples(_draws(plan.seed, replica, watch))
-            for sample, nodes in enumerate(states):
-                counts[index, sample, point] = (
-                    len(nodes) if plan.values is None else plan.values[nodes].sum()
-                )
+        active = ActiveNodes(plan.clocks, plan.seed, Stream.EVENT, replica, watch, block)
+        row = None if batch.states is None else batch.states[index]
+        state = _state_of(
+            plan.initial if row is None else unpack_state(row, plan.nodes, plan.lanes)
+        )
+        if plan.most_ticks:
+            time, in_doubt = _trace(plan, lanes, active, state)
+            counts[index] = 0
+            counts[index, 0, :2] = np.float32(time).view(np.uint32), in_doubt
+        else:
+            for sample in _samples(plan, lanes, active, state):
+                nodes = list(state)
+                bits = np.unpackbits(_masks_of(state, plan).view(np.uint8), 1, plan.lanes, "little")
+                total = bits.sum(axis=0) if plan.values is None else plan.values[nodes] @ bits
+                counts[index, sample] = total
                 if plan.windows is not None and plan.windows[sample] >= 0:
-                    node_counts[plan.windows[sample], nodes, point] += 1
+                    node_counts[plan.windows[sample], nodes] += bits[:, : plan.points]
+        if row is not None:
+            masks = np.zeros_like(unpack_state(row, plan.nodes, plan.lanes))
+            masks[list(state)] = _masks_of(state, plan)
+            row[:] = pack_state(masks, plan.lanes)
         watch.check(index / len(batch.replicas))
