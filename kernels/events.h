@@ -4,6 +4,9 @@
 // kind, so the code's range gives the operation and its remainder gives the clock, both without
 // bias. What rounding leaves over forms the rare range, which draws 128 fresh bits.
 //
+// With weights, a coin then chooses between that clock and its alias. Its first bits are the code's
+// last where the graph is small enough to spare them, and the rest are drawn only if those tie.
+//
 // Steps before time 0 are negative, in two's complement.
 #pragma once
 
@@ -51,6 +54,7 @@ GPUSIM_INLINE bool is_rare(const Plan& plan, u32 code) { return code >= plan.spr
 struct ScalarMath {
     typedef u32 Word;
     static GPUSIM_INLINE u32 at_least(u32 a, u32 b) { return 0u - (a >= b); }  // as a mask
+    static GPUSIM_INLINE u32 equal(u32 a, u32 b) { return 0u - (a == b); }
     static GPUSIM_INLINE u32 least(u32 a, u32 b) { return a < b ? a : b; }
     static GPUSIM_INLINE u32 high_product(u32 a, u32 b) { return high_half(u64(a) * b); }
 };
@@ -64,7 +68,8 @@ GPUSIM_INLINE typename Math::Word common_clock(const Plan& plan, typename Math::
     const auto clocks = plan.nodes ^ (spreads & (plan.nodes ^ plan.spread.clocks));
     const auto reciprocal =
         plan.attack.reciprocal ^ (spreads & (plan.attack.reciprocal ^ plan.spread.reciprocal));
-    const auto rest = code - Math::high_product(code, reciprocal) * clocks;
+    const auto choice = code >> plan.coin_bits;
+    const auto rest = choice - Math::high_product(choice, reciprocal) * clocks;
     return Math::least(rest, rest - clocks) + (sets & plan.nodes) + (spreads & plan.nodes);
 }
 
@@ -85,31 +90,52 @@ GPUSIM_INLINE Tick rare_tick(const Plan& plan, u32 replica, u64 step) {
     return {index + (u32(sets) + u32(spreads)) * plan.nodes, op};
 }
 
-GPUSIM_INLINE bool is_weighted(const Plan& plan) {
-    return plan.recovery.aliases || plan.attack.aliases || plan.spread.aliases;
+GPUSIM_INLINE bool is_weighted(const Plan& plan) { return plan.aliases.entries; }
+
+// Whether steps take a word of STREAM_COIN_HIGH.
+GPUSIM_INLINE bool draws_coins(const Plan& plan) { return is_weighted(plan) && !plan.coin_bits; }
+
+template <class Math = ScalarMath>
+GPUSIM_INLINE typename Math::Word alias_index(const Plan& plan, typename Math::Word clock) {
+    return Math::least(clock - plan.aliases.first, typename Math::Word{} + plan.aliases.size);
+}
+
+// As a mask: whether the coin's first bits leave the choice open.
+template <class Math = ScalarMath, class Word>
+GPUSIM_INLINE Word is_tie(const Plan& plan, Word entry, Word coin) {
+    return Math::equal((coin ^ entry) & plan.aliases.coin_mask, 0) & ~Math::equal(entry, 0);
+}
+
+// The clock or its alias. In a tie it is the clock.
+template <class Math = ScalarMath, class Word>
+GPUSIM_INLINE Word toss(const Plan& plan, Word clock, Word entry, Word coin) {
+    const Word leaves = Math::at_least(coin & plan.aliases.coin_mask, entry);
+    return clock ^ (leaves & entry & plan.aliases.alias_mask);
+}
+
+GPUSIM_INLINE u32 break_tie(const Plan& plan, u32 replica, u64 step, u32 clock, u32 entry) {
+    const bool sets = clock >= plan.nodes, spreads = clock >= 2 * plan.nodes;
+    const u64* cuts = spreads ? plan.spread.alias_cuts
+                              : (sets ? plan.attack.alias_cuts : plan.recovery.alias_cuts);
+    const u64 cut = cuts[clock - (u32(sets) + u32(spreads)) * plan.nodes];
+    const RandomBlock random = philox(plan.seed, replica, STREAM_COIN_LOW, step);
+    const u32 high = random.w0 ^ ((random.w0 ^ entry) & plan.aliases.coin_mask);
+    return join(high, random.w1) < cut ? clock : clock ^ (entry & plan.aliases.alias_mask);
 }
 
 // Turns a clock drawn evenly from its kind into one drawn by weight.
 GPUSIM_INLINE u32 weighted_clock(const Plan& plan, u32 replica, u64 step, u32 clock, u32 coin) {
-    const bool sets = clock >= plan.nodes, spreads = clock >= 2 * plan.nodes;
-    const u32* aliases =
-        spreads ? plan.spread.aliases : (sets ? plan.attack.aliases : plan.recovery.aliases);
-    const u64* cuts = spreads ? plan.spread.alias_cuts
-                              : (sets ? plan.attack.alias_cuts : plan.recovery.alias_cuts);
-    if (!aliases) return clock;
-    const u32 first = (u32(sets) + u32(spreads)) * plan.nodes;
-    const u64 cut = cuts[clock - first];
-    const u32 alias = first + aliases[clock - first];
-    const u32 low =
-        coin == high_half(cut) ? step_word(plan.seed, replica, STREAM_COIN_LOW, step) : 0;
-    return join(coin, low) < cut ? clock : alias;
+    const u32 entry = plan.aliases.entries[alias_index(plan, clock)];
+    return is_tie(plan, entry, coin) ? break_tie(plan, replica, step, clock, entry)
+                                     : toss(plan, clock, entry, coin);
 }
 
-// One whole step. `code` and `coin` are its words of STREAM_CODE and, if the plan is weighted, of
+// One whole step. `code` and `coin` are its words of STREAM_CODE and, if draws_coins(), of
 // STREAM_COIN_HIGH. The CPU driver runs the same parts, each over a block of steps.
 GPUSIM_INLINE Tick draw_tick(const Plan& plan, u32 replica, u64 step, u32 code, u32 coin) {
     Tick tick = is_rare(plan, code) ? rare_tick(plan, replica, step)
                                     : Tick{common_clock(plan, code), common_op(plan, code)};
+    if (plan.coin_bits) coin = code << (32 - plan.coin_bits);
     if (is_weighted(plan)) tick.clock = weighted_clock(plan, replica, step, tick.clock, coin);
     if (plan.clock_ops) tick.op = plan.clock_ops[tick.clock];
     return tick;

@@ -9,8 +9,8 @@ namespace gpusim {
 enum Stream : u32 {
     STREAM_CODE = 0,       // one word a step: which clock ticks, and at which level
     STREAM_RARE = 1,       // one block a step, used when its code falls in the rare range
-    STREAM_COIN_HIGH = 2,  // one word a step: the alias table's coin
-    STREAM_COIN_LOW = 3,   // one word a step, used when the coin's high half ties
+    STREAM_COIN_HIGH = 2,  // one word a step: the alias table's coin, if the code has no room
+    STREAM_COIN_LOW = 3,   // one block a step, used when the coin's first bits tie
     STREAM_INTERVAL = 4,   // one block a draw: the number of steps between two samples
     STREAM_EVENT = 5,      // the event-driven method: eight words an event
 };

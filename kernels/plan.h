@@ -9,11 +9,19 @@ namespace gpusim {
 // One kind of clock. Clocks are numbered through: recovery, then attack, then spread.
 struct Kind {
     const u64* alias_cuts;  // null when all clocks of the kind tick at one rate
-    const u32* aliases;
     u32 clocks;
     u32 reciprocal;  // (2^32 - 1) / clocks
     u32 end_code;    // codes below this, and above the previous kind's, are this kind's
     u32 end_op;      // likewise for operations
+};
+
+// The kinds' alias tables, a word for each clock: the first bits of its cut, and in the bits of
+// alias_mask, its alias XOR itself. A clock that always stays has 0, as has entry `size`.
+struct Aliases {
+    const u32* entries;  // for `size` clocks from `first`; null when no kind has weights
+    u32 first, size;
+    u32 alias_mask;
+    u32 coin_mask;  // the first bits of a coin, which are compared with an entry's
 };
 
 // A Poisson law as a table: `draws` independent draws from it are added up.
@@ -26,6 +34,7 @@ struct StepLaw {
 
 struct Plan {
     Kind recovery, attack, spread;
+    Aliases aliases;
     StepLaw interval, last_interval;
     u64 seed;
 
@@ -53,6 +62,7 @@ struct Plan {
     u32 lanes;
     u32 points;  // per-node counts are kept for the first `points` lanes
     u32 samples;
+    u32 coin_bits;  // how many of a code's last bits are its coin, and have no say in its clock
 };
 
 }  // namespace gpusim

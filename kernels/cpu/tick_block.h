@@ -1,9 +1,7 @@
 // draw_tick() for a block of steps, as one short loop for each of its parts.
 #pragma once
 
-#include <algorithm>
-#include <initializer_list>
-#include <iterator>
+#include <bitset>
 
 #include "op_search.h"
 #include "random_words.h"
@@ -24,7 +22,26 @@ struct alignas(64) TickBlock {
     u32 ops[BLOCK_STEPS];
 };
 
+// Runs `common` over a block, a vector of steps at a time, and then `seldom` on each step that it
+// marked in the mask that it returned. The first loop has no branch to mispredict.
+template <class Common, class Seldom>
+GPUSIM_INLINE void for_each_step(Common common, Seldom seldom) {
+    constexpr u32 ROWS = 32, COLUMNS = BLOCK_STEPS / ROWS, WIDTH = sizeof(BlockMath::Word) / 4;
+    BlockMath::Word marks[COLUMNS / WIDTH] = {};
+    for (size_t row = 0; row < ROWS; ++row)
+        for (size_t i = 0; i < COLUMNS / WIDTH; ++i)
+            marks[i] += marks[i] - common(row * COLUMNS + i * WIDTH);
+    u32 columns[COLUMNS], any = 0;
+    std::memcpy(columns, marks, sizeof columns);
+    for (const u32 rows : columns) any |= rows;
+    for (u32 column = 0; any && column < COLUMNS; ++column)
+        for (u32 rows = columns[column]; rows; rows &= rows - 1)
+            seldom(u32(std::bitset<ROWS>(rows ^ (0 - rows)).count()) * COLUMNS + column);
+}
+
 class TickSource {
+    typedef BlockMath::Word Word;
+
   public:
     TickSource(const Plan& plan, bool needs_ops)
         : plan_(plan), search_(plan), searches_(needs_ops && !plan.clock_ops) {}
@@ -32,61 +49,49 @@ class TickSource {
     // `first` is a multiple of BLOCK_STEPS.
     GPUSIM_NOINLINE void draw(u32 replica, u64 first, TickBlock& block) {
         fill_words(plan_.seed, replica, STREAM_CODE, first, BLOCK_STEPS, words_);
-        const u32 greatest = find_clocks(block.clocks);
         if (searches_) search_.find(words_, BLOCK_STEPS, block.ops);
-        if (is_rare(plan_, greatest)) redraw_rare(replica, first, block);
+        find_clocks(replica, first, block);
         if (is_weighted(plan_)) weigh(replica, first, block.clocks);
         if (const u32* clock_ops = plan_.clock_ops)
             for (u32 i = 0; i < BLOCK_STEPS; ++i) block.ops[i] = clock_ops[block.clocks[i]];
     }
 
   private:
-    // Returns the greatest code. Here and below, a copy of the plan cannot alias the stores.
-    u32 find_clocks(u32* __restrict clocks) const {
-        typedef BlockMath::Word Word;
+    // Here and below, a copy of the plan cannot alias the stores.
+    GPUSIM_NOINLINE void find_clocks(u32 replica, u64 first, TickBlock& __restrict block) const {
         const Plan plan = plan_;
-        Word greatest = {};
-        for (u32 i = 0; i < BLOCK_STEPS; i += sizeof(Word) / 4) {
-            const Word code = load<Word>(words_ + i);
-            store(clocks + i, common_clock<BlockMath>(plan, code));
-            greatest = code > greatest ? code : greatest;
-        }
-        u32 parts[sizeof(Word) / 4];
-        store(parts, greatest);
-        return *std::max_element(std::begin(parts), std::end(parts));
+        for_each_step(
+            [&](size_t i) {
+                const Word code = load<Word>(words_ + i);
+                store(block.clocks + i, common_clock<BlockMath>(plan, code));
+                return BlockMath::at_least(code, plan.spread.end_code);
+            },
+            [&](u32 i) {
+                const Tick tick = rare_tick(plan_, replica, first + i);
+                block.clocks[i] = tick.clock;
+                block.ops[i] = tick.op;
+            });
     }
 
-    void redraw_rare(u32 replica, u64 first, TickBlock& block) const {
-        const u32 first_rare = plan_.spread.end_code;
-        for (u32 i = 0; i < BLOCK_STEPS; ++i) {
-            if (words_[i] < first_rare) continue;
-            const Tick tick = rare_tick(plan_, replica, first + i);
-            block.clocks[i] = tick.clock;
-            block.ops[i] = tick.op;
-        }
-    }
-
-    // weighted_clock(), with its branches turned into look-ups by kind.
-    void weigh(u32 replica, u64 first, u32* __restrict clocks) {
-        static constexpr u64 ALWAYS = ~0ull;
-        const u32 nodes = plan_.nodes;
-        const u64* cuts[3];
-        const u32* aliases[3];
-        u32 cell_masks[3], k = 0;
-        for (const Kind* kind : {&plan_.recovery, &plan_.attack, &plan_.spread}) {
-            cuts[k] = kind->aliases ? kind->alias_cuts : &ALWAYS;
-            aliases[k] = kind->aliases ? kind->aliases : &plan_.nodes;  // never chosen
-            cell_masks[k++] = kind->aliases ? ~0u : 0;
-        }
-        fill_words(plan_.seed, replica, STREAM_COIN_HIGH, first, BLOCK_STEPS, words_);
-        for (u32 i = 0; i < BLOCK_STEPS; ++i) {
-            const u32 clock = clocks[i], coin = words_[i];
-            const u32 kind = u32(clock >= nodes) + u32(clock >= 2 * nodes), start = kind * nodes;
-            const u32 cell = (clock - start) & cell_masks[kind];
-            const u32 cut = high_half(cuts[kind][cell]), alias = start + aliases[kind][cell];
-            clocks[i] = alias ^ ((clock ^ alias) & (0u - (coin < cut)));
-            if (coin == cut) clocks[i] = weighted_clock(plan_, replica, first + i, clock, coin);
-        }
+    // The scattered reads have a loop of their own, so that those around it run on vectors.
+    GPUSIM_NOINLINE void weigh(u32 replica, u64 first, u32* __restrict clocks) {
+        const Plan plan = plan_;
+        if (draws_coins(plan))
+            fill_words(plan.seed, replica, STREAM_COIN_HIGH, first, BLOCK_STEPS, words_);
+        alignas(64) u32 entries[BLOCK_STEPS];
+        for (size_t i = 0; i < BLOCK_STEPS; i += sizeof(Word) / 4)
+            store(entries + i, alias_index<BlockMath>(plan, load<Word>(clocks + i)));
+        GPUSIM_UNROLL(8)
+        for (u32& entry : entries) entry = plan.aliases.entries[entry];
+        const u32 coin_shift = (32 - plan.coin_bits) % 32;
+        for_each_step(
+            [&](size_t i) {
+                const Word entry = load<Word>(entries + i);
+                const Word coin = load<Word>(words_ + i) << coin_shift;
+                store(clocks + i, toss<BlockMath>(plan, load<Word>(clocks + i), entry, coin));
+                return is_tie<BlockMath>(plan, entry, coin);
+            },
+            [&](u32 i) { clocks[i] = break_tie(plan_, replica, first + i, clocks[i], entries[i]); });
     }
 
     alignas(64) u32 words_[BLOCK_STEPS];

@@ -31,6 +31,8 @@ struct VectorMath {
     static constexpr u32 WIDTH = VECTOR_BYTES / 4;
 
     static GPUSIM_INLINE Word at_least(Word a, u32 b) { return Word(a >= b); }
+    static GPUSIM_INLINE Word at_least(Word a, Word b) { return Word(a >= b); }
+    static GPUSIM_INLINE Word equal(Word a, u32 b) { return Word(a == b); }
     static GPUSIM_INLINE Word least(Word a, Word b) {
         return Word(GPUSIM_INTRINSIC(min_epu32, a, b));
     }

@@ -7,11 +7,13 @@ import pytest
 from scipy import stats
 
 from gpusim.engine import job as job_module
+from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.plan import Recording
+from gpusim.engine.uniformized import operations
 from gpusim.engine.uniformized.operations import build_operations
 from support.chain import node_probabilities
 from support.checks import FALSE_ALARM, fits_probabilities, within_error
-from support.engine import make_job, random_network, run
+from support.engine import assert_same_bits, make_job, random_network, run
 
 POINT = [0.1, 0.3, 0.15, 0]
 both_methods = pytest.mark.parametrize("method", ["uniformized", "event-driven"])
@@ -79,3 +81,19 @@ def test_the_rare_range_is_exact_by_itself(backend, monkeypatch):
     exact = [node_probabilities(network, point, 4) for point in points]
     assert fits_probabilities(found, 8000, exact)
     assert not fits_probabilities(found, 8000, exact[::-1])
+
+
+@pytest.mark.parametrize("coin_bits", [0, 1, 20])
+def test_weights_are_exact_wherever_the_coin_comes_from(backend, coin_bits, monkeypatch):
+    """From a word of its own, as on a large graph; half from ties; or all from the code."""
+    monkeypatch.setattr(operations, "_coin_bits", lambda *_: coin_bits)
+    network = random_network(6, 12, 2, directed=True, weighted=True, scaled=True)
+    points = [POINT, [0.3, 0.1, 0.3, 0]]
+    job = make_job(network, points, (2, 2, 0), recording=Recording(per_node=True))
+    assert job.plan(0).operations.coin_bits == coin_bits
+    results = run(job, 8000, backend)
+    found = [result.node_probabilities for result in results]
+    exact = [node_probabilities(network, point, 2) for point in points]
+    assert fits_probabilities(found, 8000, exact)
+    assert not fits_probabilities(found, 8000, exact[::-1])
+    assert_same_bits(run(job, 200, backend), run(job, 200, NumpyBackend()))

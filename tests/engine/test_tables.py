@@ -6,7 +6,7 @@ from fractions import Fraction
 import networkx
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -14,7 +14,7 @@ import gpusim
 from gpusim.engine.alias import alias_table
 from gpusim.engine.event_driven.ticks import exponential
 from gpusim.engine.lanes import pack_masks, pack_state, unpack_state
-from gpusim.engine.uniformized.clocks import ClockKind, build_clocks
+from gpusim.engine.uniformized.clocks import ClockKind, build_clocks, clock_kind
 from gpusim.engine.uniformized.operations import (
     MAX_RATE_RATIO,
     build_operations,
@@ -69,7 +69,7 @@ def clock_rates(clocks, points):
     rates = np.zeros((len(points), 3))
     for op, kind in enumerate(np.arange(3).repeat(np.diff(ops.kind_ends, prepend=0))):
         count = clocks.kinds[kind].count
-        assert codes[op] % count == 0
+        assert codes[op] % (count << ops.coin_bits) == 0
         share = (codes[op] + Fraction(rare * (edges[op + 1] - edges[op]), 2**64)) / 2**32
         mask = ~ops.masks[op, 1] if kind == 0 else ops.masks[op, 0]
         lanes = np.unpackbits(mask.view(np.uint8), count=len(points), bitorder="little")
@@ -89,6 +89,38 @@ def test_a_tiny_alpha_keeps_its_rate_on_a_hundred_million_arcs():
     points = np.array([[1e-9, 1, 1, 0], [2e-9, 1, 0.999, 0.5]])
     rates = clock_rates(sized_clocks(10**7, 10**8), points)
     np.testing.assert_allclose(rates, kind_rates(points), rtol=1e-9, atol=0)
+
+
+@pytest.mark.parametrize(("nodes", "coin_bits"), [(4, 13), (2000, 9), (25_000, 7), (50_000, 0)])
+def test_bits_left_for_the_coin_cost_no_accuracy(nodes, coin_bits):
+    points = np.array([[1e-12, 1, 1, 0], [2e-12, 1, 0.999, 0.5]])
+    clocks = sized_clocks(nodes, 2 * nodes)
+    clocks = replace(clocks, attack=clock_kind(nodes, np.resize([0.5, 1.5], nodes)))
+    assert build_operations(clocks, Points.of(points)).coin_bits == coin_bits
+    np.testing.assert_allclose(clock_rates(clocks, points), kind_rates(points), rtol=1e-6, atol=0)
+
+
+@given(st.integers(2, 40), st.integers(0, 99), st.booleans(), st.sets(st.integers(0, 2)))
+def test_an_alias_entry_holds_the_alias_and_the_first_bits_of_the_cut(
+    nodes, seed, weighted, uneven
+):
+    network = random_network(nodes, 3 * nodes, seed, weighted=weighted)
+    scales = np.random.default_rng(seed).choice([1e-13, 0.5, 1, 3], (3, nodes))
+    clocks = build_clocks(
+        Network(network.graph, *(scales[i] if i in uneven else None for i in range(3)))
+    )
+    assume(clocks.weighted)
+    entries, first = clocks.alias_entries
+    for clock in range(clocks.count):
+        kind = min(clock // nodes, 2)
+        table, cell = clocks.kinds[kind].table, clock - kind * nodes
+        entry = int(entries[min((clock - first) % 2**32, len(entries) - 1)])
+        if table is None or table.aliases[cell] == cell:
+            assert entry == 0
+        else:
+            lead, jump = divmod(entry, 2**clocks.alias_bits)
+            assert clock ^ jump == kind * nodes + table.aliases[cell]
+            assert lead == int(table.cuts[cell]) >> 32 + clocks.alias_bits
 
 
 rate = st.one_of(st.just(0.0), st.floats(1e-9, 10))

@@ -1,6 +1,8 @@
 """A network's clocks: one to recover and one to attack each node, and one for each slot."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,13 @@ class ClockKind:
     count: int
     total: float  # The sum of the multipliers. Times a rate, it is how often the kind ticks.
     table: AliasTable | None
+
+
+class AliasEntries(NamedTuple):
+    """The kinds' alias tables with a word for each clock: see Aliases in kernels/plan.h."""
+
+    entries: Words32
+    first: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +53,30 @@ class Clocks:
     @property
     def kinds(self) -> tuple[ClockKind, ClockKind, ClockKind]:
         return self.recovery, self.attack, self.spread
+
+    @property
+    def count(self) -> int:
+        return sum(kind.count for kind in self.kinds)
+
+    @property
+    def weighted(self) -> bool:
+        return any(kind.table for kind in self.kinds)
+
+    @property
+    def alias_bits(self) -> int:
+        return (self.count - 1).bit_length()
+
+    @cached_property
+    def alias_entries(self) -> AliasEntries:
+        """From the first kind that has weights to the last."""
+        tables = {i * self.nodes: kind.table for i, kind in enumerate(self.kinds) if kind.table}
+        first, last = min(tables), max(tables)
+        entries = np.zeros(last + len(tables[last].cuts) - first + 1, np.uint32)
+        for start, (cuts, aliases) in tables.items():
+            jumps = np.arange(start, start + len(cuts), dtype=np.uint32) ^ (aliases + start)
+            leads = (cuts >> 32 + self.alias_bits).astype(np.uint32) << self.alias_bits
+            entries[start - first :][: len(cuts)] = np.where(jumps, leads | jumps, 0)
+        return AliasEntries(entries, first)
 
     def slot_ends(self) -> tuple[Words32, Words32]:
         """The target and the source of every slot."""

@@ -16,6 +16,7 @@ from gpusim.engine.uniformized.clocks import Clocks
 from gpusim.model.rates import Points
 
 RECOVERY, ATTACK, SPREAD = range(3)
+_LEAST_COIN_BITS = 7  # With fewer, ties cost more than a second random word for every step.
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Operations:
     masks: Words32  # [operation, set or keep, word]
     guide: NDArray[np.uint16]
     guide_shift: int
+    coin_bits: int  # The last bits of a code, which are left for the alias table's coin.
 
     @property
     def kind_end_codes(self) -> list[int]:
@@ -52,6 +54,12 @@ def _whole_numbers(values: list[float]) -> list[int]:
     return [numerator * (unit // denominator) for numerator, denominator in ratios]
 
 
+def _coin_bits(clocks: Clocks, counts: list[int]) -> int:
+    """Each bit halves the ties and doubles the rare range, so the two share what is spare."""
+    bits = (32 - max(sum(counts), clocks.count).bit_length()) // 2
+    return bits if clocks.weighted and bits >= _LEAST_COIN_BITS else 0
+
+
 def build_operations(clocks: Clocks, points: Points) -> Operations:
     """`points` has one for each lane. The shares are worked out in exact integers."""
     lane_rates = np.array(_by_kind(points))
@@ -74,8 +82,10 @@ def build_operations(clocks: Clocks, points: Points) -> Operations:
         counts.append(clocks.kinds[kind].count)
         below[kind] = level
     code_rate = sum(rates) >> 32
+    coin_bits = _coin_bits(clocks, counts)
+    units = [count << coin_bits for count in counts]
     # Rounding strictly down leaves every operation something in the rare range, so it is not empty.
-    codes = [(rate - 1) // (code_rate * n) * n for rate, n in zip(rates, counts, strict=True)]
+    codes = [(rate - 1) // (code_rate * n) * n for rate, n in zip(rates, units, strict=True)]
     rests = list(
         accumulate(rate - kept * code_rate for rate, kept in zip(rates, codes, strict=True))
     )
@@ -92,6 +102,7 @@ def build_operations(clocks: Clocks, points: Points) -> Operations:
         pack_masks(masks),
         np.searchsorted(end_codes[:-1], starts, side="right").astype(np.uint16),
         guide_shift,
+        coin_bits,
     )
 
 

@@ -15,9 +15,13 @@ from gpusim.engine.uniformized.step_law import StepLaw, poisson_law
 
 class KindStruct(Structure):
     _fields_ = (
-        *fields(c_void_p, "alias_cuts aliases"),
+        ("alias_cuts", c_void_p),
         *fields(c_uint32, "clocks reciprocal end_code end_op"),
     )
+
+
+class AliasesStruct(Structure):
+    _fields_ = (("entries", c_void_p), *fields(c_uint32, "first size alias_mask coin_mask"))
 
 
 class StepLawStruct(Structure):
@@ -27,12 +31,13 @@ class StepLawStruct(Structure):
 class PlanStruct(Structure):
     _fields_ = (
         *fields(KindStruct, "recovery attack spread"),
+        ("aliases", AliasesStruct),
         *fields(StepLawStruct, "interval last_interval"),
         ("seed", c_uint64),
         *fields(c_void_p, "rows op_end_codes op_last_rare_codes op_masks op_guide clock_ops"),
         *fields(c_void_p, "initial values windows"),
         *fields(c_uint32, "nodes two_way row_shift guide_shift mask_words lane_bits lanes points"),
-        ("samples", c_uint32),
+        *fields(c_uint32, "samples coin_bits"),
     )
 
 
@@ -67,11 +72,23 @@ class UniformizedPlan(Plan):
     def state_bytes(self) -> int:
         return self.nodes * max(1, self.lane_bits // 8) * (1 if self.values is None else 2)
 
+    @property
+    def coin_mask(self) -> int:
+        """The first bits of a coin, which every step has. The rest are drawn in a tie."""
+        return 2**32 - (2**32 >> (self.operations.coin_bits or 32 - self.clocks.alias_bits))
+
+    def _aliases(self, place: Place) -> AliasesStruct:
+        if not self.clocks.weighted:
+            return AliasesStruct()
+        entries, first = self.clocks.alias_entries
+        alias_mask = 2**self.clocks.alias_bits - 1
+        return AliasesStruct(place(entries), first, len(entries) - 1, alias_mask, self.coin_mask)
+
     def struct(self, place: Place) -> PlanStruct:
         clocks, ops = self.clocks, self.operations
         kinds = (
             KindStruct(
-                *addresses(place, *(kind.table or (None, None))),
+                place(kind.table.cuts) if kind.table else None,
                 kind.count,
                 0xFFFFFFFF // kind.count,
                 end_code,
@@ -87,6 +104,7 @@ class UniformizedPlan(Plan):
         )
         return PlanStruct(
             *kinds,
+            self._aliases(place),
             *laws,
             self.seed,
             *addresses(
@@ -102,4 +120,5 @@ class UniformizedPlan(Plan):
             self.lanes,
             self.points,
             self.schedule.samples,
+            ops.coin_bits,
         )

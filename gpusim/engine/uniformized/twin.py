@@ -26,29 +26,41 @@ def draw_ticks(
     plan: UniformizedPlan, replicas: Words64, first: Words64, count: int
 ) -> tuple[Ints, Ints, Ints]:
     """[step, replica]: each tick's kind, its clock within that kind, and its operation."""
+
+    def fresh_words(stream: Stream, ticks: tuple[Ints, ...]) -> Words64:
+        steps, which = ticks
+        return philox(plan.seed, replicas[which], stream, first[which] + steps.astype(np.uint64))
+
     operations = plan.operations
     sizes = np.array([kind.count for kind in plan.clocks.kinds], np.uint64)
     codes = step_words(plan.seed, replicas, Stream.CODE, first, count)
     ops = np.searchsorted(operations.end_codes, codes, side="right")
 
     rare = np.nonzero(ops == len(operations.end_codes))
-    steps = first[rare[1]] + rare[0].astype(np.uint64)
-    fresh = philox(plan.seed, replicas[rare[1]], Stream.RARE, steps)
+    fresh = fresh_words(Stream.RARE, rare)
     ops[rare] = np.searchsorted(operations.last_rare_codes, fresh[0] << 32 | fresh[1])
 
     kinds = np.arange(3).repeat(np.diff(operations.kind_ends, prepend=0))[ops]
-    clocks = (codes % sizes[kinds]).astype(np.int64)
+    clocks = ((codes >> operations.coin_bits) % sizes[kinds]).astype(np.int64)
     size = sizes[kinds[rare]]
     clocks[rare] = (fresh[2] * size + (fresh[3] * size >> 32)) >> 32
 
-    if any(kind.table for kind in plan.clocks.kinds):
-        coins = step_words(plan.seed, replicas, Stream.COIN_HIGH, first, count) << 32
-        coins |= step_words(plan.seed, replicas, Stream.COIN_LOW, first, count)
+    if plan.clocks.weighted:
+        if operations.coin_bits:
+            coins = codes << 64 - operations.coin_bits
+        else:
+            coins = step_words(plan.seed, replicas, Stream.COIN_HIGH, first, count) << 32
+        cuts, aliases = np.zeros_like(coins), clocks.copy()
         for index, kind in enumerate(plan.clocks.kinds):
             if kind.table:
                 cells = clocks[mine := kinds == index]
-                stays = coins[mine] < kind.table.cuts[cells]
-                clocks[mine] = np.where(stays, cells, kind.table.aliases[cells])
+                cuts[mine], aliases[mine] = kind.table.cuts[cells], kind.table.aliases[cells]
+        known = np.uint64(plan.coin_mask << 32)
+        coins &= known
+        tied = np.nonzero(coins == cuts & known)
+        fresh = fresh_words(Stream.COIN_LOW, tied)
+        coins[tied] |= (fresh[0] << 32 | fresh[1]) & ~known
+        clocks = np.where(coins < cuts, clocks, aliases)
     if plan.clock_ops is not None:
         ops = plan.clock_ops[kinds * plan.nodes + clocks].astype(np.int64)
     return kinds, clocks, ops
