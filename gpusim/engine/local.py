@@ -1,15 +1,14 @@
 """Run units on this machine: one thread for each of a back end's slots."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from typing import Any
 
 from gpusim.engine.backends.base import Backend, Watch
-from gpusim.engine.backends.choice import choose_backend
+from gpusim.engine.backends.choice import CardBackend, TooLargeForCard, choose_backend, note
 from gpusim.engine.units import Batcher, OnProgress, OnTally, Unit, Work, work_of
 
 _POLL_SECONDS = 0.1
@@ -24,25 +23,54 @@ class _Running:
     fraction_done: float = 0.0
 
 
+def _shrinking(backend: Backend, total: float) -> Callable[[float, int], int]:
+    """For threads: batches shrink toward the end, so that all finish together."""
+    left = total
+
+    def size(cost: float, most: int) -> int:
+        nonlocal left
+        share = max(left / (2 * backend.slots - 1), _LEAST_NANOSECONDS, backend.least_batch * cost)
+        replicas = min(most, math.ceil(share / cost))
+        left -= replicas * cost
+        return replicas
+
+    return size
+
+
+def _even(backend: CardBackend, total: float) -> Callable[[float, int], int]:
+    """For cards, which a small batch leaves part idle: equal shares, each in few batches."""
+    shares = [total / backend.card_count] * backend.card_count
+
+    def size(cost: float, most: int) -> int:
+        shares.sort()
+        replicas = min(most, max(backend.least_batch, math.ceil(shares[-1] / cost - 1e-3)))
+        shares[-1] -= replicas * cost
+        return replicas
+
+    return size
+
+
 def _batches(
-    jobs: Sequence[Work], todo: Sequence[Unit], backend: Backend
-) -> Iterator[tuple[Unit, Batcher]]:
-    """Batches shrink toward the end, so that all slots finish together."""
+    jobs: Sequence[Work],
+    todo: Sequence[Unit],
+    backend: Backend,
+    refused: Container[tuple[int, int]] = (),
+) -> Iterator[tuple[Unit, Batcher | None]]:
+    """Once a job's pack is among the `refused`, the rest of it comes whole, with no batcher."""
     left = work_of(jobs, todo)
+    size = _even(backend, left) if isinstance(backend, CardBackend) else _shrinking(backend, left)
     for unit in todo:
         job, rest = jobs[unit.job], unit.replicas
         cost = job.nanoseconds[unit.pack]
         slots = min(backend.slots, math.ceil(left / cost))
         batcher = job.batcher(unit.pack, backend, len(rest), slots)
-        while rest:
-            share = max(
-                left / (2 * backend.slots - 1),
-                _LEAST_NANOSECONDS,
-                backend.least_batch * cost,
-            )
-            size = min(batcher.most, len(rest), math.ceil(share / cost))
-            yield unit._replace(replicas=rest[:size]), batcher
-            rest, left = rest[size:], left - size * cost
+        left -= len(rest) * cost
+        while rest and (unit.job, unit.pack) not in refused:
+            replicas = size(cost, min(batcher.most, len(rest)))
+            yield unit._replace(replicas=rest[:replicas]), batcher
+            rest = rest[replicas:]
+        if rest:
+            yield unit._replace(replicas=rest), None
 
 
 class LocalExecutor:
@@ -61,15 +89,25 @@ class LocalExecutor:
         def on_work(more: float) -> None:
             on_progress(min(1.0, (done + more) / total))
 
+        def hand_over(name: str, unit: Unit, tally: Any) -> None:
+            if name not in self.backends:
+                self.backends.append(name)
+            on_tally(unit, tally)
+
         for method, units in by_method.items():
             work, backend = work_of(jobs, units), self._backend
             if isinstance(backend, str):
                 replicas = max(len(unit.replicas) for unit in units)
                 backend = choose_backend(backend, self._threads, method, work, replicas)
-            if backend.name not in self.backends:
-                self.backends.append(backend.name)
-            _run_batches(jobs, units, backend, on_tally, on_work)
-            done += work
+            while units:
+                on_its_tally = partial(hand_over, backend.name)
+                too_large = _run_batches(jobs, units, backend, on_its_tally, on_work)
+                done += work_of(jobs, units) - work_of(jobs, too_large)
+                units, backend = too_large, _fallback(backend) or backend
+
+
+def _fallback(backend: Backend) -> Backend | None:
+    return backend.fallback if isinstance(backend, CardBackend) else None
 
 
 def _run_batches(
@@ -78,16 +116,23 @@ def _run_batches(
     backend: Backend,
     on_tally: OnTally,
     on_work: OnProgress,
-) -> None:
-    batches = _batches(jobs, todo, backend)
+) -> list[Unit]:
+    """Returns what is left to the back end's fallback."""
+    refused: set[tuple[int, int]] = set()
+    too_large: list[Unit] = []
+    batches = _batches(jobs, todo, backend, refused)
     running: dict[Future[Any], _Running] = {}
     watch, done = Watch(), 0.0
 
     def start(slot: int) -> None:
-        for unit, batcher in islice(batches, 1):
+        for unit, batcher in batches:
+            if batcher is None:
+                too_large.append(unit)
+                continue
             entry = _Running(unit, slot, work_of(jobs, [unit]))
             own_watch = Watch(watch.stop_flag, partial(setattr, entry, "fraction_done"))
             running[pool.submit(batcher.run, unit.replicas, slot, own_watch)] = entry
+            return
 
     with ThreadPoolExecutor(backend.slots, "gpusim") as pool:
         try:
@@ -95,10 +140,18 @@ def _run_batches(
                 start(slot)
             while running:
                 for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                    entry, tally = running.pop(future), future.result()
+                    entry, error = running.pop(future), future.exception()
+                    if isinstance(error, TooLargeForCard) and _fallback(backend):
+                        note(f"Running on the CPU. {error.cause}")
+                        refused.add(entry.unit[:2])
+                        too_large.append(entry.unit)
+                        start(entry.slot)
+                        continue
+                    tally = future.result()
                     start(entry.slot)
                     on_tally(entry.unit, tally)
                     done += entry.work
                 on_work(done + sum(entry.work * entry.fraction_done for entry in running.values()))
         finally:
             watch.stop()
+    return too_large

@@ -20,11 +20,10 @@ GPUSIM_DEVICE void draw_four(const Plan& plan, u32 replica, u64 first, Event (&e
 #pragma unroll
     for (u32 i = 0; i < 4; ++i) common &= !is_rare(plan, codes.word(i));
     Tick ticks[4] = {};
-    if (common) {  // one branch for all four, so that their arithmetic overlaps
 #pragma unroll
-        for (u32 i = 0; i < 4; ++i)
-            ticks[i] = {common_clock(plan, codes.word(i)), common_op(plan, codes.word(i))};
-    } else {
+    for (u32 i = 0; i < 4; ++i)
+        ticks[i] = {common_clock(plan, codes.word(i)), Levels ? common_op(plan, codes.word(i)) : 0};
+    if (!common) {  // one branch for all four, so that their arithmetic overlaps
         RandomBlock coins = {};
         if (is_weighted(plan)) coins = philox(plan.seed, replica, STREAM_COIN_HIGH, first >> 2);
         // Rolled up to spare registers. The ticks move along, since an index would spill them.

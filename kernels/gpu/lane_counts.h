@@ -101,14 +101,14 @@ GPUSIM_DEVICE void count_lanes(const Stretch& stretch, u32 value_digits, u32* to
         SlicedCounter counter;
         if (stretch.values) {
 #pragma unroll 1
-            for (u32 index = threadIdx.x; index < size; index += blockDim.x)
+            for (u32 index = threadIdx.x; index < size; index += GPUSIM_THREADS)
                 counter.add<0>(stretch.word(index) & cells_with_digit(stretch, index, digit));
         } else {
 #pragma unroll 1
-            for (u32 first = threadIdx.x; first < size; first += 8 * blockDim.x) {
+            for (u32 first = threadIdx.x; first < size; first += 8 * GPUSIM_THREADS) {
                 u32 words[8];
 #pragma unroll
-                for (u32 i = 0, index = first; i < 8; ++i, index += blockDim.x)
+                for (u32 i = 0, index = first; i < 8; ++i, index += GPUSIM_THREADS)
                     words[i] = index < size ? stretch.word(index) : 0;
                 counter.add_eight(words);
             }

@@ -31,6 +31,7 @@ struct Work {
     u32* counts;       // [sample][replica][lane], zero at first
     u64* node_counts;  // [window][node][point]
     Progress* progress;
+    u32* own_states;  // [replica][word], each laid out like plan.initial; may be null
     u64 state_words;  // a multiple of 4
     u32 size;         // replicas
     u32 slices;       // tracks for each replica
@@ -45,6 +46,16 @@ struct Work {
 struct alignas(16) Quad {
     u32 a, b, c, d;
 };
+
+// Puts constants in place of the arguments that this module was compiled for, and the compiler
+// carries them through the shared headers. gpusim/engine/backends/gpu/source.py defines them.
+GPUSIM_DEVICE void specialise(Plan& plan, Work& work) {
+    plan.two_way = GPUSIM_TWO_WAY;
+    plan.row_shift = GPUSIM_ROW_SHIFT;
+    work.cell_shift = GPUSIM_CELL_SHIFT;
+    if (!GPUSIM_LEVELS) plan.clock_ops = nullptr;
+    if (GPUSIM_SOLO) plan.mask_words = 1;
+}
 
 template <class Number>
 GPUSIM_DEVICE Number least(Number a, Number b) {

@@ -27,7 +27,7 @@ def install(monkeypatch):
         monkeypatch.setitem(sys.modules, "cupy", machine)
         monkeypatch.setattr(discovery, "_cards", {})
         monkeypatch.setattr(choice, "_opened", set())
-        choice._note.cache_clear()
+        choice.note.cache_clear()
         return machine
 
     return install

@@ -127,7 +127,6 @@ def test_a_huge_look_back_reports_progress_and_stops_between_launches(install, p
     backend.pace = Pace(50, 50)
     plan = make_job(random_network(70, 160), random_points(points)).plan(0)
     backend.run(plan, batch_of(2), 0, Watch())
-    held = dict(device.allocations)
 
     def on_progress(fraction):
         seen.append(fraction)
@@ -139,7 +138,7 @@ def test_a_huge_look_back_reports_progress_and_stops_between_launches(install, p
         backend.run(plan, batch_of(2, 10**12), 0, watch)
     assert seen == sorted(set(seen))
     assert 0 < seen[-1] < 1e-6
-    assert device.allocations == held
+    assert not device.allocations
 
 
 @given(st.integers(1, 2**30), st.integers(1, MAX_BUDGET), st.floats(0, 100))

@@ -1,21 +1,18 @@
 """What the back end assumes of the real CuPy and NVRTC. None of it needs a driver."""
 
 import inspect
-import runpy
 from functools import partial
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from gpu.shim.machine import Machine, Runtime
-from gpu.tools import missing
-from gpusim.engine.backends.gpu.source import OPTIONS, VARIANTS, source
-from gpusim.engine.backends.gpu.structs import by_value
+from gpu.tools import CHECKER, missing
+from gpusim.engine.backends.gpu.source import OPTIONS, by_value, source
 from gpusim.engine.uniformized.plan import PlanStruct
 
-CHECKER = runpy.run_path(Path(__file__).parents[2] / "scripts" / "check_kernels.py")
+VARIANTS = CHECKER["SAMPLE"]
 
 
 @pytest.fixture(scope="module")

@@ -31,7 +31,7 @@ def test_the_layout_suits_the_job(limits):
     assert best(point, 30, limits).variant.kernel == "team"
     assert best(point, 30, limits).threads > best(point, 3000, limits).threads
     assert best(grid, 3000, limits).variant.in_shared
-    assert best(huge, 100, limits)[:2] == (("team", 128, False, True), 512)
+    assert best(huge, 100, limits).variant[:3] == ("team", 512, False)
 
 
 def test_lanes_are_sliced_where_the_whole_misses_shared_memory():

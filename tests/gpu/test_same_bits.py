@@ -6,30 +6,33 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from gpu.shim.machine import LIMITS
-from gpu.tools import UNIFORMIZED_CASES, Forced, by_numpy
+from gpu.tools import CHECKER, UNIFORMIZED_CASES, Forced, by_numpy
 from gpusim.engine.backends.base import Batch, Watch
 from gpusim.engine.backends.gpu import reducing
 from gpusim.engine.backends.gpu.backend import GpuBackend
 from gpusim.engine.backends.gpu.first_use import differences
 from gpusim.engine.backends.gpu.layout import layouts
 from gpusim.engine.backends.gpu.simulation import Pace
-from gpusim.engine.backends.gpu.source import SUPPORT, VARIANTS
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.plan import Recording
 from support.engine import assert_same_bits, make_job, random_network, random_points, run
 
 
+def kind_of(layout):
+    return layout.variant._replace(threads=0)
+
+
 def kinds_of_layout(job, limits):
-    """Each variant and width of cell that can run all of the job's packs."""
+    """Each variant, of any size of block, that can run all of the job's packs."""
     each = (layouts(job.plan(pack), limits) for pack in range(len(job.packs)))
-    return sorted(set.intersection(*({layout[:2] for layout in found} for found in each)))
+    return sorted(set.intersection(*(set(map(kind_of, found)) for found in each)))
 
 
 def forced_to(cards, job, kind, number):
     """Blocks of one warp and of two by turns, where two fit."""
-    sizes = {it.threads for it in layouts(job.plan(0), cards[0].limits) if it[:2] == kind}
+    sizes = {it.threads for it in layouts(job.plan(0), cards[0].limits) if kind_of(it) == kind}
     threads = 64 if number % 2 == 0 and 64 in sizes else 32
-    return Forced(cards, lambda layout: layout[:3] == (*kind, threads), Pace(23, 23))
+    return Forced(cards, lambda it: it.variant == kind._replace(threads=threads), Pace(23, 23))
 
 
 def assert_batch_equals_numpy(backend, plan, replicas, look_backs=0):
@@ -58,8 +61,8 @@ def test_the_cases_reach_every_variant_and_width():
         for name in UNIFORMIZED_CASES
         for kind in kinds_of_layout(by_numpy(name)[0], LIMITS[75])
     }
-    assert {variant for variant, _ in kinds} == set(VARIANTS) - {SUPPORT}
-    assert {bits for _, bits in kinds} == {2**shift for shift in range(10)}
+    assert {kind.family for kind in kinds} | {"support"} == {it.family for it in CHECKER["SAMPLE"]}
+    assert {kind.cell_bits for kind in kinds} == {2**shift for shift in range(10)}
 
 
 @pytest.mark.parametrize("threads", [32, 64, 128, 256])

@@ -17,26 +17,34 @@ from gpusim import BackendError
 from gpusim.engine.backends.choice import open_backend
 from gpusim.engine.backends.gpu.layout import Layout
 from gpusim.engine.backends.gpu.memory import Scratch
-from gpusim.engine.backends.gpu.source import OPTIONS, SUPPORT, Variant, source
-from gpusim.engine.backends.gpu.structs import CURSOR_BYTES, CountsStruct, WorkStruct, by_value
+from gpusim.engine.backends.gpu.source import (
+    CURSOR_BYTES,
+    OPTIONS,
+    SUPPORT,
+    CountsStruct,
+    Variant,
+    WorkStruct,
+    by_value,
+    source,
+)
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.uniformized.plan import PlanStruct
 from support.engine import assert_same_bits, make_job, random_network, random_points, run
 
-TEAM = Variant("team", 128)
+TEAM = Variant("team", 128, threads=128)
 BARRIERS = [line.strip() for line in source(TEAM).splitlines() if "__syncthreads();" in line]
 
 
 def run_a_team():
     job = make_job(random_network(70, 160), random_points(100), (0.2, 0.01, 0), "compromised")
-    backend = Forced(open_backend("gpu", None).cards, lambda it: it[:3] == (TEAM, 128, 128))
+    backend = Forced(open_backend("gpu", None).cards, lambda it: it.variant == TEAM)
     assert_same_bits(run(job, 3, backend), run(job, 3, NumpyBackend()))
 
 
 def test_the_team_kernel_is_right_as_it_stands(install):
     install(Device())
     run_a_team()
-    assert len(set(BARRIERS)) == 5
+    assert len(set(BARRIERS)) == 6
 
 
 @pytest.mark.parametrize("barrier", BARRIERS)
@@ -55,7 +63,12 @@ def test_a_missing_barrier_is_caught(install, barrier):
 
 
 def test_a_barrier_that_only_some_threads_reach_is_caught(install):
-    install(Device(), edit=lambda code: code.replace(BARRIERS[1], "if (waiting) __syncthreads();"))
+    install(
+        Device(),
+        edit=lambda code: code.replace(
+            "__syncthreads();  // the claims", "if (waiting) __syncthreads();  //"
+        ),
+    )
     with pytest.raises(LaunchError, match="wait at different places"):
         run_a_team()
 
@@ -92,7 +105,7 @@ def test_wrong_arguments_are_caught(card):
 )
 def test_launch_limits_are_enforced(card, threads, block, shared_bytes):
     with pytest.raises(LaunchError, match=r"cannot run as|not opted in"):
-        card.launch(TEAM, "advance", threads, block=block, shared_bytes=shared_bytes)
+        card.launch(TEAM._replace(threads=block), "advance", threads, shared_bytes=shared_bytes)
 
 
 def test_fresh_memory_is_poisoned(card):

@@ -1,7 +1,9 @@
 """What the GPU tests share."""
 
 import os
+import runpy
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +12,7 @@ from gpusim.engine.backends.numpy_backend import NumpyBackend
 from support.cases import CASES
 from support.engine import run
 
+CHECKER = runpy.run_path(Path(__file__).parents[2] / "scripts" / "check_kernels.py")
 UNIFORMIZED_CASES = [name for name in CASES if not name.startswith("event-driven")]
 
 

@@ -10,7 +10,7 @@ from gpusim.engine.backends.base import Backend
 from gpusim.engine.backends.cpu import CpuBackend
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.job import EVENT_DRIVEN
-from gpusim.errors import BackendError, InputError, warn
+from gpusim.errors import BackendError, InputError, ResourceError, warn
 from gpusim.resources import usable_cores
 
 BACKENDS = ("auto", "gpu", "cpu", "numpy")
@@ -18,6 +18,19 @@ BACKENDS = ("auto", "gpu", "cpu", "numpy")
 _COLD_NANOSECONDS, _WARM_NANOSECONDS = 4e9, 1e8
 _NUMPY_CORES = 1 / 40  # The compiled cores that numpy is worth.
 _opened: set[str] = set()
+
+
+class TooLargeForCard(ResourceError):
+    """Not even one replica fits."""
+
+    cause = ""  # The message without its remedy.
+
+
+class CardBackend(Backend):
+    """Its slots share a few cards, each of which wants its batches as large as they can be."""
+
+    card_count: int
+    fallback: Backend | None = None  # Takes what is too large for a card, where `auto` chose.
 
 
 @dataclass(frozen=True)
@@ -36,12 +49,12 @@ def check_backend(name: str) -> None:
 
 
 @cache
-def _note(message: str) -> None:
+def note(message: str) -> None:
     """Once only, since an analysis may choose a back end for each of many runs."""
     logging.getLogger("gpusim").info(message)
 
 
-def _open_gpu(most_cards: int | None) -> Backend:
+def _open_gpu(most_cards: int | None) -> CardBackend:
     from gpusim.engine.backends.gpu.backend import GpuBackend
     from gpusim.engine.backends.gpu.discovery import survey
 
@@ -66,7 +79,7 @@ def open_backend(name: str, threads: int | None, most_cards: int | None = None) 
 
 def _gpu_if_it_gains(
     cores: float, nanoseconds: float, replicas: float, most_cards: int | None
-) -> Backend | None:
+) -> CardBackend | None:
     """A replica runs on one multiprocessor, which is taken to be worth one core."""
     least = _WARM_NANOSECONDS if "gpu" in _opened else _COLD_NANOSECONDS
     if nanoseconds / cores < least or replicas <= cores or find_spec("cupy") is None:
@@ -74,12 +87,12 @@ def _gpu_if_it_gains(
     try:
         gpu = _open_gpu(most_cards)
     except BackendError as error:
-        _note(f"Running on the CPU. {error}")
+        note(f"Running on the CPU. {error}")
         return None
-    if gpu.slots * gpu.least_batch <= cores:
-        _note(f"Running on the CPU, whose {cores:g} threads should outrun the GPU ({gpu.detail}).")
+    if gpu.card_count * gpu.least_batch <= cores:
+        note(f"Running on the CPU, whose {cores:g} threads should outrun the GPU ({gpu.detail}).")
         return None
-    _note(f"Running on the GPU ({gpu.detail}).")
+    note(f"Running on the GPU ({gpu.detail}).")
     return gpu
 
 
@@ -98,7 +111,7 @@ def choose_backend(
     `most_cards`, only the first so many of the visible cards are touched.
     """
     if name == "gpu" and method == EVENT_DRIVEN:
-        _note("The event-driven points run on the CPU: a GPU runs the uniformized method only.")
+        note("The event-driven points run on the CPU: a GPU runs the uniformized method only.")
     elif name != "auto":
         return open_backend(name, threads, most_cards)
     try:
@@ -109,6 +122,7 @@ def choose_backend(
     if method != EVENT_DRIVEN and (
         gpu := _gpu_if_it_gains(cores, nanoseconds, replicas, most_cards)
     ):
+        gpu.fallback = host
         return gpu
     if missing:
         warn(f"Running on numpy, which is far slower. {missing}")

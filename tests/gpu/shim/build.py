@@ -15,6 +15,7 @@ HERE = Path(__file__).parent
 COMPILER = shutil.which("g++") if sys.platform == "linux" else None
 SANITIZED = os.environ.get("GPUSIM_SHIM_SANITIZE") == "1"
 KERNEL = re.compile(r"__global__ void\s+(?:__launch_bounds__\((\w+), \w+\)\s+)?(\w+)\(")
+NUMBER = re.compile(r"#define (GPUSIM_\w+) (\d+)u\n")
 # The fibers' stacks are unknown to the sanitizer; arrays on them get bounds checks instead.
 _SANITIZERS = "-fsanitize=address,undefined -fno-sanitize-recover=all --param=asan-stack=0"
 _FLAGS = "-O1 -shared -fPIC -fno-strict-aliasing -fno-gnu-unique -Wall -Wextra -Wno-unknown-pragmas"
@@ -45,6 +46,12 @@ def scheduler():
     library.shim_free.argtypes = [ctypes.c_void_p]
     library.shim_launch.restype = ctypes.c_char_p
     return library
+
+
+def with_variables(code):
+    """The code with a variable for each NUMBER, so a family compiles once; and their values."""
+    numbers = {name: int(value) for name, value in NUMBER.findall(code)}
+    return NUMBER.sub(r'extern "C" { unsigned \1; }', code), numbers
 
 
 @cache

@@ -17,7 +17,7 @@ extern Index threadIdx, blockIdx, blockDim;
 namespace shim {
 
 // Both wait for the rest of the block or warp, and give the values that its threads brought.
-bool meet_block(int line, bool value);
+unsigned meet_block(int line, bool value);
 const unsigned* meet_warp(int line, unsigned mask, unsigned value);
 // May let another thread run first.
 void interleave();
@@ -39,7 +39,8 @@ Word atomically(Word* at, Change change) {
 }  // namespace shim
 
 #define __syncthreads() void(shim::meet_block(__LINE__, false))
-#define __syncthreads_or(value) shim::meet_block(__LINE__, value)
+#define __syncthreads_count(value) shim::meet_block(__LINE__, value)
+#define __syncwarp() void(shim::meet_warp(__LINE__, ~0u, 0))
 #define __ballot_sync(mask, value) shim::ballot(shim::meet_warp(__LINE__, mask, value))
 #define __shfl_xor_sync(mask, value, gap) \
     shim::meet_warp(__LINE__, mask, value)[(threadIdx.x ^ (gap)) % 32]
@@ -51,6 +52,10 @@ Word atomicAdd(Word* at, Word value) {
 
 inline unsigned atomicMax(unsigned* at, unsigned value) {
     return shim::atomically(at, [=](unsigned old) { return old > value ? old : value; });
+}
+
+inline unsigned atomicOr(unsigned* at, unsigned value) {
+    return shim::atomically(at, [=](unsigned old) { return old | value; });
 }
 
 inline unsigned atomicXor(unsigned* at, unsigned value) {

@@ -2,6 +2,7 @@
 
 import ctypes
 import re
+import threading
 
 import numpy as np
 
@@ -14,6 +15,7 @@ _SCALARS = {
     "long long unsigned int": np.uint64,
 }
 _DEFAULT_SHARED_BYTES = 48 * 1024
+_LAUNCHING = threading.Lock()  # All cards share the modules, and so their variables.
 
 
 class LaunchError(AssertionError):
@@ -38,7 +40,9 @@ def _pointers(record):
 class RawKernel:
     def __init__(self, machine, code, options, name):
         self._machine, self._name, self._device = machine, name, machine.device
-        self._library = build.module(code, options)
+        general, self.numbers = build.with_variables(code)
+        self._variables = {} if machine.constants else self.numbers
+        self._library = build.module(code if machine.constants else general, options)
         self._synchronises = bool(re.search(r"__syncthreads|_sync\(", code))
         signature = _export(self._library, f"signature_of_{name}", ctypes.c_char_p).decode()
         self._types = re.search(r"Parameters = \{(.*)\}", signature)[1].split(", ")
@@ -76,12 +80,25 @@ class RawKernel:
             raise LaunchError("the kernel was loaded on another device")
         if not (0 < blocks < 2**31 and 0 < threads <= self._bound and threads % 32 == 0):
             raise LaunchError(f"{self._name} cannot run as {blocks} blocks of {threads}")
+        if threads != self.numbers["GPUSIM_THREADS"]:
+            raise LaunchError(f"{self._name} was compiled for another size of block")
         if shared_mem > self._shared_limit:
             raise LaunchError(f"{self._name} has not opted in to {shared_mem} shared bytes")
         if not isinstance(args, tuple) or len(args) != len(self._types):
             raise LaunchError(f"{self._name} takes a tuple of {len(self._types)} arguments")
         values = [self._argument(*each) for each in enumerate(args)]
         self._device.launches.append(self._name)
+        if self._name == "advance":
+            self._device.on_advance(blocks, threads, shared_mem)
+        with _LAUNCHING:
+            barriers = ctypes.c_ulong.in_dll(build.scheduler(), "shim_barriers")
+            barriers.value = 0
+            for name, number in self._variables.items():
+                ctypes.c_uint.in_dll(self._library, name).value = number
+            self._launch(values, blocks, threads, shared_mem)
+            self._device.barriers += barriers.value
+
+    def _launch(self, values, blocks, threads, shared_mem):
         fault = build.scheduler().shim_launch(
             getattr(self._library, f"call_{self._name}"),
             (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values)),
@@ -99,6 +116,7 @@ class RawKernel:
 class RawModule:
     def __init__(self, machine, *, code, options):
         self._machine, self._code, self._options = machine, machine.edit(code), options
+        machine.compiled += 1
 
     def get_function(self, name):
         return RawKernel(self._machine, self._code, self._options, name)

@@ -2,6 +2,7 @@
 
 import ctypes
 import threading
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,11 +11,12 @@ from types import SimpleNamespace
 
 from gpu.shim import build
 from gpu.shim.kernels import LaunchError, RawModule
-from gpusim.engine.backends.gpu.card import Limits
+from gpusim.engine.backends.gpu.layout import Limits
 
 # By architecture, for a typical card of each.
 LIMITS = {
     75: Limits(40, 1024, 16, 64 * 1024, 64 * 1024, 4 << 20),
+    80: Limits(108, 2048, 32, 164 * 1024, 163 * 1024, 40 << 20),
     86: Limits(82, 1536, 16, 100 * 1024, 99 * 1024, 6 << 20),
     90: Limits(132, 2048, 32, 228 * 1024, 227 * 1024, 50 << 20),
 }
@@ -41,6 +43,8 @@ class Device:
     refusals: int = 0
     full: bool = False  # Without room even for a context.
     launches: list = field(default_factory=list)
+    barriers: int = 0  # That whole blocks have passed.
+    on_advance: Callable = lambda blocks, threads, shared_bytes: None  # May pass some time.
 
     @property
     def free(self):
@@ -122,12 +126,16 @@ class _Thread(threading.local):
 
 
 class Machine:
-    """Put it in sys.modules as "cupy". `edit` may break a kernel's source on purpose."""
+    """Put it in sys.modules as "cupy". `edit` may break a kernel's source on purpose.
+
+    A variant's numbers are variables, which spares most compiling, unless `constants` is set.
+    """
 
     __version__ = "emulated"
     __spec__ = ModuleSpec("cupy", None)
 
-    def __init__(self, devices, cuda_major=13, driver=13000, edit=str):
+    def __init__(self, devices, cuda_major=13, driver=13000, edit=str, constants=False):
+        self.constants, self.compiled = constants, 0
         self.devices, self.cuda_major, self.driver, self.edit = devices, cuda_major, driver, edit
         self.thread = _Thread()
         self.RawModule = partial(RawModule, self)

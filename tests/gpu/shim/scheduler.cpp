@@ -9,6 +9,7 @@
 #include "cuda.h"
 
 Index threadIdx, blockIdx, blockDim;
+unsigned long shim_barriers;  // that whole blocks have passed
 
 namespace shim {
 namespace {
@@ -29,7 +30,8 @@ struct Fiber {
 Fiber fibers[MAX_THREADS];
 void* scheduler[5];
 unsigned warp_values[MAX_THREADS];
-bool block_value, in_fiber;
+unsigned block_value;
+bool in_fiber;
 void (*kernel)(void**);
 void** arguments;
 const char* fault;
@@ -124,8 +126,9 @@ void run_block() {
             fault = "the threads of a block wait at different places";
         if (barriers == MAX_BARRIERS) fault = "the watchdog ended a launch";
         if (fibers->state == DONE) return;
-        block_value = false;
-        for (unsigned i = 0; i < blockDim.x; ++i) block_value |= fibers[i].value;
+        ++shim_barriers;
+        block_value = 0;
+        for (unsigned i = 0; i < blockDim.x; ++i) block_value += fibers[i].value;
     }
 }
 
@@ -138,7 +141,7 @@ void run_block_without_fibers() {
 
 }  // namespace
 
-bool meet_block(int line, bool value) {
+unsigned meet_block(int line, bool value) {
     wait(AT_BLOCK, line, value);
     return block_value;
 }

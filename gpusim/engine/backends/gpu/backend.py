@@ -1,11 +1,14 @@
-"""The back end: one slot for each card."""
+"""The back end: two slots for each card, so that one is tallied while the other runs."""
 
 import math
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
+from queue import SimpleQueue
 
-from gpusim.engine.backends.base import Backend, Batch, Watch
+from gpusim.engine.backends.base import Batch, Watch
+from gpusim.engine.backends.choice import CardBackend, TooLargeForCard
 from gpusim.engine.backends.gpu.card import Card, OutOfDeviceMemory
 from gpusim.engine.backends.gpu.estimates import Load, hub_share
 from gpusim.engine.backends.gpu.first_use import check_on_first_use
@@ -17,7 +20,7 @@ from gpusim.engine.plan import Plan
 from gpusim.engine.reduction import Reduction
 from gpusim.engine.uniformized.costs import uniformized_nanoseconds
 from gpusim.engine.uniformized.plan import UniformizedPlan
-from gpusim.errors import BackendError, ResourceError
+from gpusim.errors import BackendError
 from gpusim.resources import format_bytes
 
 _BATCH_SECONDS = 2.0  # By the estimate, which leaves it room to be ten times too hopeful.
@@ -43,16 +46,17 @@ def _fixed_bytes(plan: UniformizedPlan) -> int:
     return tables + 8 * windows * nodes * points + series
 
 
-class GpuBackend(Backend):
+class GpuBackend(CardBackend):
     name = "gpu"
     pace: Pace | None = None  # Fixes the length of launches, which otherwise follows the clock.
 
     def __init__(self, cards: Sequence[Card]) -> None:
-        self.cards, self.slots = cards, len(cards)
+        self.cards, self.card_count, self.slots = cards, len(cards), 2 * len(cards)
         self.detail = ", ".join(card.name for card in cards)
         self.least_batch = max(card.limits.multiprocessors for card in cards)
-        self._tables = [Tables(card) for card in cards]
-        for tables in self._tables:
+        self._idle: SimpleQueue[Tables] = SimpleQueue()
+        for tables in map(Tables, cards):
+            self._idle.put(tables)
             weakref.finalize(self, tables.free).atexit = False
 
     def layouts(self, plan: UniformizedPlan, card: Card) -> list[Layout]:
@@ -106,38 +110,64 @@ class GpuBackend(Backend):
             plan.recording.quantiles or plan.recording.law
         )
 
+    @contextmanager
+    def _idle_card(self) -> Iterator[Tables]:
+        """The first to come free, so that no batch queues for a slow card."""
+        self.cards[0].check_process()  # A fork copies locks as they stand.
+        tables = self._idle.get()
+        try:
+            with tables.card.turn:
+                yield tables
+        except BaseException:
+            tables.free()  # A notebook keeps the traceback, and with it this back end.
+            raise
+        finally:
+            self._idle.put(tables)
+
     def run(self, plan: Plan, batch: Batch, slot: int, watch: Watch) -> Reduction:
-        plan, tables = _uniformized(plan), self._tables[slot]
-        card, total, hub = tables.card, len(batch.replicas), hub_share(plan)
-        parts: list[Reduction] = []
+        plan = _uniformized(plan)
+        batch.check_states(plan)
+        total, hub = len(batch.replicas), hub_share(plan)
+        parts: list[Callable[[], Reduction]] = []
         done, size = 0, min(total, max(1, _MAX_COUNTS // plan.schedule.samples))
 
         def check(fraction: float) -> None:
             watch.check((done + fraction * size) / total)
 
-        with card.turn:
+        with self._idle_card() as tables:
+            card = tables.card
             while done < total:
                 size = min(size, total - done)
-                part = Batch(batch.replicas[done:][:size], batch.look_backs[done:][:size])
-                steps = plan.steps + float(part.look_backs.mean())
-                layout = self._best(Load(plan, size, steps, hub), card)
+                rows = slice(done, done + size)
+                states = None if batch.states is None else batch.states[rows]
+                part = Batch(batch.replicas[rows], batch.look_backs[rows], states)
+                load = Load(plan, size, plan.steps + float(part.look_backs.mean()), hub)
+                estimates = {it: load.seconds(it, card.limits) for it in self.layouts(plan, card)}
+                layout = card.tuner.choose(plan.nodes, estimates)
                 check(0)
                 try:
-                    check_on_first_use(card, layout, plan.lanes)
-                    parts.append(simulate(plan, part, layout, tables, check, self.pace))
-                    done += size
+                    check_on_first_use(card, layout, plan.lanes, layout.shared_bytes(plan))
+                    reduction, seconds = simulate(plan, part, layout, tables, check, self.pace)
                 except OutOfDeviceMemory:
                     if size == 1:
-                        tables.free()
                         raise _too_large(plan, layout, card) from None
                     size = (size + 1) // 2
-        return joined(parts)
+                else:
+                    card.tuner.record(plan.nodes, estimates, layout, seconds)
+                    parts.append(reduction)
+                    done += size
+        return joined([reduction() for reduction in parts])
 
 
-def _too_large(plan: UniformizedPlan, layout: Layout, card: Card) -> ResourceError:
+def _too_large(plan: UniformizedPlan, layout: Layout, card: Card) -> TooLargeForCard:
     need = _fixed_bytes(plan) + replica_bytes(plan, layout)
-    return ResourceError(
+    cause = (
         f"One replica needs about {format_bytes(need)} on GPU {card.index} ({card.name}, "
-        f"{format_bytes(card.total_bytes)}), and that much is not free. Close other programs that "
-        "use the card, use fewer points or outputs, or use --backend cpu."
+        f"{format_bytes(card.total_bytes)}), and that much is not free."
     )
+    error = TooLargeForCard(
+        f"{cause} Close other programs that use the card, use fewer points or outputs, or use "
+        "--backend cpu."
+    )
+    error.cause = cause
+    return error

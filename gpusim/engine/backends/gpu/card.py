@@ -1,29 +1,27 @@
 """One device. Every CuPy call that a run makes is in this file."""
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 from numpy.typing import NDArray
 
+from gpusim.engine.backends.gpu.layout import Limits
 from gpusim.engine.backends.gpu.source import OPTIONS, Variant, source
+from gpusim.engine.backends.gpu.tuning import Tuner
 from gpusim.errors import BackendError
 
 _OUT_OF_MEMORY = 2  # The same status in the runtime and in the driver.
+FORK_REMEDY = (
+    'Start processes with multiprocessing.get_context("spawn"), or fork before the GPU is first '
+    "used."
+)
 
 
 class OutOfDeviceMemory(Exception):
     """The card is still usable, and a smaller batch may fit."""
-
-
-class Limits(NamedTuple):
-    multiprocessors: int
-    threads: int  # Resident on one multiprocessor, like the next two.
-    blocks: int
-    shared_bytes: int
-    block_shared_bytes: int  # For one block, once it opts in.
-    cache_bytes: int
 
 
 _ATTRIBUTES = (
@@ -52,7 +50,9 @@ class Card:
             )
         )
         self.checked: set[object] = set()  # What has passed the first-use check.
-        self.turn = threading.Lock()  # Held for a batch: a cluster's worker has many threads.
+        self.tuner = Tuner(index)
+        self.turn = threading.Lock()  # Held for a batch: several back ends may share a card.
+        self._process = os.getpid()
         self._held: dict[int, int] = {}
         self._modules: dict[Variant, Any] = {}
         self._kernels: dict[tuple[Variant, str], Any] = {}
@@ -65,9 +65,17 @@ class Card:
             f"NVRTC {major}.{minor}, CuPy {self._cupy.__version__}"
         )
 
+    def check_process(self) -> None:
+        if os.getpid() != self._process:
+            raise BackendError(
+                "This process was forked from one that had opened the GPU, and CUDA does not work "
+                f"after that. {FORK_REMEDY}"
+            )
+
     @contextmanager
     def current(self) -> Iterator[None]:
         """The current device and stream belong to the thread, and are put back afterwards."""
+        self.check_process()
         cuda = self._cupy.cuda
         try:
             # Not cuda.Device, whose exit would start device 0 in a new thread, full or not.
@@ -125,7 +133,7 @@ class Card:
                 kernel = self._modules[variant].get_function(name)
             except self._cupy.cuda.compiler.CompileException as error:
                 raise BackendError(
-                    f"The kernel {variant.name} does not compile ({self.versions}). Please report "
+                    f"The kernel {variant} does not compile ({self.versions}). Please report "
                     f"this, and use --backend cpu meanwhile.\n{error}"
                 ) from None
             except OSError as error:
@@ -144,9 +152,9 @@ class Card:
         name: str,
         threads: int,
         *arguments: object,
-        block: int = 256,
         shared_bytes: int = 0,
     ) -> None:
         """Scalars must be numpy's, since CuPy passes any Python int as 64 bits."""
+        block = variant.threads
         grid = -(-threads // block)
         self.kernel(variant, name)((grid,), (block,), arguments, shared_mem=shared_bytes)

@@ -1,20 +1,26 @@
 """Find the cards that work, and say what to do about whatever does not."""
 
+import atexit
+import logging
 import os
+import shutil
 import sys
+import tempfile
 import threading
 import warnings
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpusim.engine.backends.gpu.card import Card, OutOfDeviceMemory
+from gpusim.engine.backends.gpu.card import FORK_REMEDY, Card, OutOfDeviceMemory
 from gpusim.engine.backends.gpu.first_use import check_on_first_use
 from gpusim.engine.backends.gpu.layout import Layout
 from gpusim.engine.backends.gpu.source import SUPPORT, Variant
 from gpusim.errors import BackendError
 from gpusim.resources import format_bytes
 
-_INSUFFICIENT_DRIVER, _NO_DEVICE = 35, 100
+_NOT_INITIALISED, _INSUFFICIENT_DRIVER, _NO_DEVICE = 3, 35, 100
 _LEAST_DRIVERS = {12: 525, 13: 580}
 _LOCK = threading.Lock()
 _cards: dict[int, Card] = {}  # Kept, with their compiled kernels, for the life of the process.
@@ -40,9 +46,31 @@ def _first_line(error: BaseException) -> str:
     return str(error.__cause__ or error).strip().partition("\n")[0].rstrip(".")
 
 
+def _find_a_cache_folder() -> None:
+    """CuPy makes its folder for compiled kernels as it is imported, and fails if it cannot."""
+    chosen = os.environ.get("CUPY_CACHE_DIR")
+    folder = Path(os.path.expanduser("~/.cupy/kernel_cache") if chosen is None else chosen)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if chosen is None:  # A chosen one may be read-only on purpose, and hold every kernel.
+            tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        problem = f"CuPy cannot keep compiled kernels in {str(folder)!r} ({error.strerror})."
+        remedy = "Point CUPY_CACHE_DIR at a folder that you can write to."
+        try:
+            spare = tempfile.mkdtemp(prefix="gpusim-kernels-")
+        except OSError:
+            raise BackendError(f"{problem} {remedy}") from None
+        atexit.register(shutil.rmtree, spare, ignore_errors=True)
+        os.environ["CUPY_CACHE_DIR"] = spare
+        logging.getLogger("gpusim").info(f"{problem} Each run will compile them anew. {remedy}")
+
+
 def _import_cupy() -> Any:
     if sys.platform == "darwin":
         raise BackendError("CUDA does not run on macOS. Use the cpu back end.")
+    if "cupy" not in sys.modules and find_spec("cupy"):
+        _find_a_cache_folder()
     try:
         with warnings.catch_warnings():
             # Where CUDA comes from pip there is no toolkit to find, and none is needed.
@@ -79,6 +107,11 @@ def _count_devices(runtime: Any, major: int) -> int:
         raise BackendError(
             "The NVIDIA driver finds no card. Check that nvidia-smi lists one; under a job "
             "scheduler, ask for a GPU."
+        )
+    if status == _NOT_INITIALISED:
+        raise BackendError(
+            f"CUDA does not start ({cause}), as happens in a process forked from one that had used "
+            f"it. {FORK_REMEDY} Otherwise, check that nvidia-smi works."
         )
     if status != _INSUFFICIENT_DRIVER:
         raise BackendError(
@@ -119,7 +152,7 @@ def _obstacle(card: Card, architectures: tuple[int, ...], major: int, try_out: b
         with card.current():
             card.kernel(SUPPORT, "start")
         if try_out:
-            check_on_first_use(card, Layout(Variant("team", levels=False), 1, 64), 1)
+            check_on_first_use(card, Layout(Variant("team", levels=False, threads=64), 128), 1)
     except OutOfDeviceMemory:
         return "Its memory is full. Close other programs that use it."
     except BackendError as error:
@@ -137,6 +170,8 @@ def survey(*, try_out: bool = False, most_cards: int | None = None) -> list[Find
     With `try_out`, a card must also get a test case right. Cards after the first `most_cards` are
     left untouched, since opening one takes some of its memory.
     """
+    for card in list(_cards.values()):
+        card.check_process()  # Before the lock, which a fork copies as it stands.
     with _LOCK:
         cupy = _import_cupy()
         runtime = cupy.cuda.runtime
@@ -164,5 +199,5 @@ def survey(*, try_out: bool = False, most_cards: int | None = None) -> list[Find
             if obstacle := _obstacle(card, architectures, compiler, try_out):
                 findings.append(Finding(f"{description} {obstacle}", None))
             else:
-                findings.append(Finding(description, card))
+                findings.append(Finding(" ".join([description, *card.tuner.verdicts]), card))
         return findings

@@ -9,17 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusim.engine.backends.gpu.card import Limits
-from gpusim.engine.backends.gpu.layout import Layout
+from gpusim.engine.backends.gpu.layout import Layout, Limits
 from gpusim.engine.uniformized.plan import UniformizedPlan
 
+# By kernel and levels: to take a step when solo, and to draw one in a team. check_kernels.py counts
+# them, and fails if these have drifted.
+STEP_INSTRUCTIONS = {
+    ("solo", False): 78,
+    ("solo", True): 101,
+    ("team", False): 54,
+    ("team", True): 70,
+}
 _HERTZ = 1.4e9
 _ISSUE_RATE = 2  # Integer instructions of whole warps, on one multiprocessor in one cycle.
 _RESERVED_SHARED_BYTES = 1024  # The driver's, in each block.
 _TEAM_THREADS, _SOLO_THREADS = 1024, 768  # As many as a multiprocessor has registers for.
-_SOLO_INSTRUCTIONS, _SOLO_LATENCY = 90, 300  # Of a step.
-_DRAW_INSTRUCTIONS, _DRAW_LATENCY = 120, 350  # Of a step in every thread of a team.
-_ROUND_INSTRUCTIONS, _ROUND_LATENCY, _GLOBAL_LATENCY = 50, 250, 400
+_SOLO_LATENCY, _DRAW_LATENCY = 300, 350  # Of a step, and of one in every thread of a team.
+_ROUND_INSTRUCTIONS, _ROUND_LATENCY, _GLOBAL_LATENCY = 60, 250, 400
+_WARP, _WARP_ROUND_LATENCY = 32, 120
 _DRAM_CYCLES = 7  # Of a scattered 32-byte access, when every multiprocessor wants its share.
 _SAMPLED_ROWS = 2048
 
@@ -46,6 +53,22 @@ def _rounds(threads: int, claims: int, hub: float) -> float:
     return rounds + hub * threads
 
 
+def _window(threads: int, claims: int, hub: float) -> tuple[float, float]:
+    """The rounds of the whole block, and those of the warp that finishes, its listing included."""
+    depth = _rounds(threads, claims, hub)
+    if threads == _WARP:
+        return 0, 1 + depth
+    crowding = 2.25 * threads / claims
+    waiting = threads * (1 + math.expm1(-crowding) / crowding)
+    in_block = min(depth, 1 + math.log2(max(1, waiting / _WARP)))
+    left = waiting / 2 ** (in_block - 1) + hub * threads
+    return in_block, depth - in_block + 2 * (min(1, left) + left / _WARP)
+
+
+def _step_instructions(layout: Layout) -> int:
+    return STEP_INSTRUCTIONS[layout.variant.kernel, layout.variant.levels]
+
+
 def _record_instructions(plan: UniformizedPlan, layout: Layout, words: float) -> float:
     """Of one thread, which has `words` to count."""
     narrow = layout.cell_bits <= 8
@@ -64,9 +87,9 @@ def record_cost(plan: UniformizedPlan, layout: Layout) -> int:
     """Recording one stretch of nodes, in the units of a launch's budget: steps or rounds."""
     words = min(plan.nodes, layout.record_nodes(plan)) * layout.cell_bits / 32
     if layout.is_solo:
-        return math.ceil(_record_instructions(plan, layout, words) / _SOLO_INSTRUCTIONS)
+        return math.ceil(_record_instructions(plan, layout, words) / _step_instructions(layout))
     each = _record_instructions(plan, layout, words / layout.threads)
-    return math.ceil(each / (_DRAW_INSTRUCTIONS + _ROUND_INSTRUCTIONS))
+    return math.ceil(each / (_step_instructions(layout) + _ROUND_INSTRUCTIONS))
 
 
 class Load(NamedTuple):
@@ -80,7 +103,7 @@ class Load(NamedTuple):
     def _solo_cycles(self, layout: Layout, resident: int) -> float:
         plan = self.plan
         steps = self.steps + plan.schedule.samples * (4 + record_cost(plan, layout))
-        issue = resident * layout.threads / 32 * _SOLO_INSTRUCTIONS / _ISSUE_RATE
+        issue = resident * layout.threads / 32 * _step_instructions(layout) / _ISSUE_RATE
         return steps * math.hypot(_SOLO_LATENCY, issue)
 
     def _memory_cycles(self, layout: Layout, limits: Limits, tracks: int) -> float:
@@ -98,13 +121,13 @@ class Load(NamedTuple):
 
     def _team_cycles(self, layout: Layout, resident: int, memory_cycles: float) -> float:
         plan, threads = self.plan, layout.threads
-        rounds = _rounds(threads, min(layout.claims, plan.nodes), self.hub)
+        in_block, in_warp = _window(threads, min(layout.claims, plan.nodes), self.hub)
         pieces = max(1, layout.cell_bits // 128)
-        # After two rounds most warps have nothing left to do but pass the barriers.
-        busy_rounds = pieces * min(rounds, 2) + rounds / 3
-        issue = (_DRAW_INSTRUCTIONS + _ROUND_INSTRUCTIONS * busy_rounds) / 32 / _ISSUE_RATE
-        each_round = _ROUND_LATENCY + _GLOBAL_LATENCY * (not layout.variant.in_shared)
-        latency = _DRAW_LATENCY + rounds * each_round * math.sqrt(pieces)
+        rounds = pieces * (in_block + in_warp * _WARP / threads)  # That each thread takes part in.
+        issue = (_step_instructions(layout) + _ROUND_INSTRUCTIONS * rounds) / _WARP / _ISSUE_RATE
+        fetch = _GLOBAL_LATENCY * (not layout.variant.in_shared)
+        waits = in_block * (_ROUND_LATENCY + fetch) + in_warp * (_WARP_ROUND_LATENCY + fetch)
+        latency = _DRAW_LATENCY + waits * math.sqrt(pieces)
         # Unlike max, hypot prefers the layout that hides its latency with room to spare.
         window = math.hypot(latency, resident * threads * max(issue, memory_cycles))
         stretches = -(-plan.nodes // layout.record_nodes(plan))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusim.engine.backends.gpu.card import Limits
 from gpusim.engine.backends.gpu.source import Variant
 from gpusim.engine.lanes import pack_masks
 from gpusim.engine.uniformized.plan import UniformizedPlan
@@ -15,14 +14,37 @@ _SOLO_BITS, _SOLO_THREADS = 8, (32, 64, 128, 256)
 _TEAM_THREADS = (32, 64, 128, 256, 512)
 _CLAIMS_PER_THREAD = (8, 32)
 _RECORD_WORDS = 248  # For each thread: what a SlicedCounter can hold, in whole eights.
-_EVENT_BYTES = 12
+_THREAD_BYTES = 52  # In a team: four events, and a place among the leftovers.
+_WAITING_BYTES = 64
+
+
+class Limits(NamedTuple):
+    multiprocessors: int
+    threads: int  # Resident on one multiprocessor, like the next two.
+    blocks: int
+    shared_bytes: int
+    block_shared_bytes: int  # For one block, once it opts in.
+    cache_bytes: int
 
 
 class Layout(NamedTuple):
     variant: Variant
-    cell_bits: int  # Under the plan's lane_bits where the lanes are sliced.
-    threads: int  # In a block.
     claims: int = 0
+
+    @property
+    def cell_bits(self) -> int:
+        return self.variant.cell_bits
+
+    @property
+    def threads(self) -> int:
+        return self.variant.threads
+
+    @property
+    def name(self) -> str:
+        if self.is_solo:
+            return f"solo in blocks of {self.threads} threads"
+        memory = "shared" if self.variant.in_shared else "global"
+        return f"teams of {self.threads} threads on {self.cell_bits}-bit nodes in {memory} memory"
 
     @property
     def is_solo(self) -> bool:
@@ -38,8 +60,8 @@ class Layout(NamedTuple):
         state = 4 * self.state_words(plan)
         if self.is_solo:
             return state * self.threads
-        tables = 4 * self.threads * _EVENT_BYTES + 4 * self.claims + 4 * max(4, self.cell_bits)
-        return tables + state * self.variant.in_shared
+        tables = 4 * self.claims + 4 * max(4, self.cell_bits) + _WAITING_BYTES
+        return self.threads * _THREAD_BYTES + tables + state * self.variant.in_shared
 
     def record_nodes(self, plan: UniformizedPlan) -> int:
         if self.is_solo:
@@ -57,18 +79,19 @@ def _has_levels(plan: UniformizedPlan) -> bool:
 
 def _all_layouts(plan: UniformizedPlan) -> Iterator[Layout]:
     levels, whole = _has_levels(plan), plan.lane_bits
+    rows = plan.clocks.two_way, plan.clocks.row_shift
     if whole <= _SOLO_BITS:
         for threads in _SOLO_THREADS:
-            yield Layout(Variant("solo", levels=levels), whole, threads)
+            yield Layout(Variant("solo", whole, True, levels, threads, *rows))
     # Slices draw the same events over again, which can only pay if it wins shared memory.
     sliced = [(bits, True) for bits in (256, 128, 64, 32) if bits < whole]
     for (bits, in_shared), threads in product(
         [(whole, True), (whole, False), *sliced], _TEAM_THREADS
     ):
-        variant = Variant("team", min(max(bits, 32), 128), in_shared, levels)
+        variant = Variant("team", bits, in_shared, levels, threads, *rows)
         enough = max(4, 1 << (plan.nodes - 1).bit_length())
         for claims in sorted({min(enough, each * threads) for each in _CLAIMS_PER_THREAD}):
-            yield Layout(variant, bits, threads, claims)
+            yield Layout(variant, claims)
 
 
 def layouts(plan: UniformizedPlan, limits: Limits) -> list[Layout]:

@@ -1,7 +1,7 @@
 """Reduce a batch's counts where they lie, with the kernels in kernels/gpu/reduce.cu."""
 
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from operator import add
 from typing import Any
 
@@ -9,9 +9,8 @@ import numpy as np
 
 from gpusim.arrays import Words32
 from gpusim.engine.backends.gpu.memory import DeviceArray, Scratch
-from gpusim.engine.backends.gpu.source import SUPPORT
-from gpusim.engine.backends.gpu.structs import CountsStruct, by_value
-from gpusim.engine.histogram import CountHistogram
+from gpusim.engine.backends.gpu.source import SUPPORT, CountsStruct, by_value
+from gpusim.engine.histogram import CountHistogram, DenseBins
 from gpusim.engine.reduction import Reduction
 from gpusim.engine.uniformized.plan import UniformizedPlan
 
@@ -61,31 +60,28 @@ class _Reducer:
             self._fold_replicas("copy_paths", paths.pointer)
             return paths.read()
 
-    def histogram(self, extremes: Words32, *, pooled: bool) -> CountHistogram:
+    def histogram(self, extremes: Words32, *, pooled: bool) -> Callable[[], CountHistogram]:
         first = self._plan.schedule.first_kept if pooled else 0
         extremes = extremes[:, first:].max(axis=1) if pooled else extremes.reshape(2, -1)
-        lows = (~extremes[0]).astype(np.int64)
-        widths = extremes[1] - lows + 1
+        dense = DenseBins(~extremes[0], extremes[1])
         seen = self._replicas * (self._samples - first) * self._plan.points
-        if widths.sum() > min(4 * seen, MAX_BINS):  # The samples are smaller than their bins.
+        if dense.size > MAX_BINS or not dense.suit(seen):
             paths = self.paths()
-            return CountHistogram.from_samples(
-                paths[:, first:] if pooled else paths.reshape(len(paths), -1)
-            )
-        starts = np.cumsum(widths) - widths
+            samples = paths[:, first:] if pooled else paths.reshape(len(paths), -1)
+            return partial(CountHistogram.from_samples, samples)
         with Scratch(self._scratch.card) as scratch:
-            bins, offsets = (
-                scratch.zeros(np.uint32, int(widths.sum())),
-                scratch.copy_of(starts - lows),
-            )
+            bins, offsets = scratch.zeros(np.uint32, dense.size), scratch.copy_of(dense.offsets)
             self._fold_replicas("add_bins", np.uint32(pooled), offsets.pointer, bins.pointer)
-            return CountHistogram.from_bins(bins.read(), lows, starts)
+            return partial(dense.histogram, bins.read())
 
 
 def reduce_on_device(
     plan: UniformizedPlan, counts: DeviceArray, node_counts: DeviceArray, scratch: Scratch
-) -> Reduction:
-    """`counts` is [sample, replica, lane]. Bins have 32 bits, so it must have under 2^32 rows."""
+) -> Callable[[], Reduction]:
+    """Returns the host's part, which needs the card no more.
+
+    `counts` is [sample, replica, lane]. Bins have 32 bits, so it must have under 2^32 rows.
+    """
     recording, reducer = plan.recording, _Reducer(plan, counts, scratch)
     series = quantiles = law = None
     if recording.series or recording.quantiles or recording.law:
@@ -96,13 +92,11 @@ def reduce_on_device(
             quantiles = reducer.histogram(extremes.read(), pooled=False)
         if recording.law:
             law = reducer.histogram(extremes.read(), pooled=True)
-    return Reduction(
-        reducer.figures().read(),
-        series,
-        quantiles,
-        law,
-        node_counts.read() if recording.per_node else None,
-        reducer.paths() if recording.trajectories else None,
+    figures = reducer.figures().read()
+    per_node = node_counts.read() if recording.per_node else None
+    paths = reducer.paths() if recording.trajectories else None
+    return lambda: Reduction(
+        figures, series, quantiles() if quantiles else None, law() if law else None, per_node, paths
     )
 
 

@@ -1,7 +1,7 @@
 """Run one batch on one card, in launches short enough for progress, Ctrl-C and a watchdog."""
 
-import time
 from collections.abc import Callable
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,7 @@ from gpusim.engine.backends.gpu.estimates import record_cost, value_digits
 from gpusim.engine.backends.gpu.layout import Layout
 from gpusim.engine.backends.gpu.memory import Scratch, Tables
 from gpusim.engine.backends.gpu.reducing import reduce_on_device
-from gpusim.engine.backends.gpu.source import SUPPORT
-from gpusim.engine.backends.gpu.structs import CURSOR_BYTES, WorkStruct, by_value
+from gpusim.engine.backends.gpu.source import CURSOR_BYTES, SUPPORT, WorkStruct, by_value
 from gpusim.engine.reduction import Reduction
 from gpusim.engine.uniformized.plan import UniformizedPlan
 
@@ -39,8 +38,13 @@ class Pace(NamedTuple):
         return max(self.first, min(wanted, self.most))
 
 
+class Simulated(NamedTuple):
+    reduction: Callable[[], Reduction]  # The host's part, for when the card has moved on.
+    seconds: float  # In the launches that took steps.
+
+
 def replica_bytes(plan: UniformizedPlan, layout: Layout) -> int:
-    """The device memory for each replica of a batch, dense histograms apart."""
+    """The device memory for each replica of a batch, dense histograms and Batch.states apart."""
     track = 4 * layout.state_words(plan) + CURSOR_BYTES
     columns = plan.lanes + plan.points * plan.recording.trajectories
     return 12 + layout.slices(plan) * track + 4 * plan.schedule.samples * columns + 24 * plan.lanes
@@ -53,7 +57,8 @@ def simulate(
     tables: Tables,
     check: Callable[[float], None],
     pace: Pace | None = None,
-) -> Reduction:
+    least_shared_bytes: int = 0,
+) -> Simulated:
     """`check` gets the fraction that is done after every launch, and may raise to stop."""
     card, size = tables.card, len(batch.replicas)
     tracks, words = size * layout.slices(plan), layout.state_words(plan)
@@ -64,6 +69,7 @@ def simulate(
         plan_argument = by_value(tables.place(plan))
         counts = results.zeros(np.uint32, plan.schedule.samples, size, plan.lanes)
         node_counts = results.zeros(np.int64, *plan.node_counts_shape)
+        states = None if batch.states is None else results.copy_of(batch.states)
         with Scratch(card) as scratch:
             progress = scratch.zeros(np.uint64, 2)
             work = WorkStruct(
@@ -74,6 +80,7 @@ def simulate(
                 counts.address,
                 node_counts.address,
                 progress.address,
+                states and states.address,
                 words,
                 size,
                 layout.slices(plan),
@@ -85,19 +92,24 @@ def simulate(
             )
             arguments = plan_argument, by_value(work)
             card.launch(SUPPORT, "start", tracks * words, *arguments)
-            budget, finished = pace.first, 0
+            budget, finished, seconds = pace.first, 0, 0.0
             while finished < tracks:
-                began = time.perf_counter()
+                began = perf_counter()
                 card.launch(
                     layout.variant,
                     "advance",
                     threads,
                     *arguments,
                     np.int32(budget),
-                    block=layout.threads,
-                    shared_bytes=layout.shared_bytes(plan),
+                    shared_bytes=max(layout.shared_bytes(plan), least_shared_bytes),
                 )
                 finished, taken = progress.read().tolist()
-                budget = pace.after(budget, time.perf_counter() - began)
+                lasted = perf_counter() - began
+                budget, seconds = pace.after(budget, lasted), seconds + lasted
                 check(min(1.0, taken / steps) if steps else finished / tracks)
-        return reduce_on_device(plan, counts, node_counts, results)
+            if states:
+                card.launch(SUPPORT, "finish", tracks * words, *arguments)
+        reduction = reduce_on_device(plan, counts, node_counts, results)
+        if states and batch.states is not None:
+            card.read(states.address, batch.states)  # Last: a batch that fails is run again.
+        return Simulated(reduction, seconds)
