@@ -9,9 +9,15 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gpusim.errors import InputError
-from gpusim.io.tables import digits
 from gpusim.io.tables.numbers import NumberReader
 from gpusim.io.tables.sheet import Sheet
+
+
+@pytest.fixture(autouse=True, scope="module", params=[0, 10**9], ids=["pyarrow", "numpy"])
+def either_parser(request):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gpusim.io.tables.sheet._BULK", request.param)
+        yield
 
 
 def column(texts):
@@ -33,9 +39,13 @@ def near_midpoints(count):
 @given(st.lists(st.text("0123456789", max_size=20) | st.text("07+-.:/ea", max_size=3), min_size=1))
 @example(["9" * 18, "0", "12345678", "123456789"])
 @example(["9" * 19])
+@example(["1", "0xFF"])
+@example(["1", "1_0"])
+@example(["1", "-5"])
+@example(["1", ""])
 def test_whole_numbers_are_those_written_as_they_print(texts):
     (block,) = column(texts).blocks()
-    found = digits.whole_numbers(block.column(1))
+    found = block.column(1).whole_numbers()
     if all(text.isdigit() and str(int(text)) == text and len(text) <= 18 for text in texts):
         assert found.tolist() == list(map(int, texts))
     else:
@@ -53,20 +63,31 @@ def test_any_plain_number(texts):
 
 
 @pytest.mark.parametrize("mark", ".,")
-@pytest.mark.parametrize("wide_floats", sorted({False, digits._HAS_WIDE_FLOATS}))
-def test_long_decimals(monkeypatch, mark, wide_floats):
-    monkeypatch.setattr(digits, "_HAS_WIDE_FLOATS", wide_floats)
+def test_long_decimals(mark):
     printed = map(repr, np.random.default_rng(0).lognormal(0, 5, 5000).tolist())
     texts = [*printed, *near_midpoints(5000)]
     assert numbers([text.replace(".", mark) for text in texts]) == list(map(float, texts))
 
 
-@pytest.mark.skipif(np.finfo(np.longdouble).nmant != 63, reason="needs x86's extended precision")
-def test_rounding_twice_would_misread_some_midpoints():
-    assert any(float(np.longdouble(text)) != float(text) for text in near_midpoints(5000))
-
-
-@pytest.mark.parametrize("text", [".", "1.2.3", "1..", "1/2", "1-2", "1.-2", "e", "1 2"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        ".",
+        "1.2.3",
+        "1..",
+        "1/2",
+        "1-2",
+        "1.-2",
+        "e",
+        "1 2",
+        "1_0",
+        "nan",
+        "inf",
+        "0x1p3",
+        "+-1",
+        "1e",
+    ],
+)
 def test_what_is_no_number_is_refused(text):
     with pytest.raises(InputError, match=r"line 2: .* is not a number"):
         numbers(["0.5", text])

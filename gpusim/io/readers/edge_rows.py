@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusim.arrays import Flags, Floats, Indices
+from gpusim.arrays import Floats, Indices
 from gpusim.errors import InputError
 from gpusim.graphs.labels import Labels
 from gpusim.io.readers.edge_header import find_column, place_by_name, position
@@ -38,22 +38,6 @@ class EdgeRows:
     """The first row of each width."""
 
 
-def _end_cells(block: Block, layout: Layout, name: str) -> tuple[Cells, Flags]:
-    """Each row's source and target in turn; a row without a target gives its source twice."""
-    sources, targets = block.column(layout.source), block.column(layout.target)
-    if not sources.lengths.all():
-        raise InputError(
-            f"{name}, line {block.lines[sources.lengths.argmin()]}: the source (column "
-            f"{layout.source + 1}) is blank. Fill it in, or remove the row."
-        )
-    alone = targets.lengths == 0
-    starts, lengths = np.empty((2, 2 * len(block)), np.int64)
-    starts[0::2], lengths[0::2] = sources.starts, sources.lengths
-    starts[1::2] = np.where(alone, sources.starts, targets.starts)
-    lengths[1::2] = np.where(alone, sources.lengths, targets.lengths)
-    return Cells(sources.data, starts, lengths), alone
-
-
 def _first_bare(lone: Block, layout: Layout) -> Row | None:
     """A node without edges leaves its target blank, and has no number where a weight would be."""
     if (short := lone.counts <= layout.target).any():
@@ -70,11 +54,19 @@ def _blocks(sheet: Sheet, layout: Layout) -> Iterator[Block]:
 def read_edge_rows(sheet: Sheet, layout: Layout, extractors: Mapping[str, Extractor]) -> EdgeRows:
     numbering = Numbering()
     extras: dict[str, list[NDArray[Any]]] = {key: [np.empty(0, np.bool_)] for key in extractors}
-    lone = [np.empty(0, np.bool_)]
+    lone, sizes = [np.empty(0, np.bool_)], [0]
     first_bare, examples = None, dict[int, Row]()
     for block in _blocks(sheet, layout):
-        cells, alone = _end_cells(block, layout, sheet.name)
-        numbering.add(cells)
+        tails, heads = block.column(layout.source), block.column(layout.target)
+        if not tails.lengths.all():
+            raise InputError(
+                f"{sheet.name}, line {block.lines[tails.lengths.argmin()]}: the source (column "
+                f"{layout.source + 1}) is blank. Fill it in, or remove the row."
+            )
+        alone = heads.lengths == 0
+        numbering.add(tails)
+        numbering.add(heads[~alone] if alone.any() else heads)
+        sizes += [len(alone), len(alone) - int(np.count_nonzero(alone))]
         lone.append(alone)
         if first_bare is None and alone.any():
             first_bare = _first_bare(block[alone], layout)
@@ -84,10 +76,13 @@ def read_edge_rows(sheet: Sheet, layout: Layout, extractors: Mapping[str, Extrac
         for key, extract in extractors.items():
             extras[key].append(extract(block[~alone] if alone.any() else block))
     labels, ends = numbering.finish()
-    sources, targets, alone = ends[0::2], ends[1::2], np.concatenate(lone)
+    parts = np.split(ends, np.cumsum(sizes))
+    sources, targets = np.concatenate(parts[1::2]), np.concatenate(parts[0::2])
+    alone = np.concatenate(lone)
+    del ends, parts
     lone_nodes = sources[alone]
     if len(lone_nodes):
-        sources, targets = sources[~alone], targets[~alone]
+        sources = sources[~alone]
     joined = {key: np.concatenate(parts) for key, parts in extras.items()}
     return EdgeRows(labels, sources, targets, joined, lone_nodes, first_bare, examples)
 

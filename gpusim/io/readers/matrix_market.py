@@ -14,7 +14,6 @@ from gpusim.io.readers.listing import Listing, Request
 from gpusim.io.readers.matrices import check_node_count, fold_if_symmetric, list_entries
 from gpusim.io.tables.cells import Block, Row
 from gpusim.io.tables.delimiters import SPACES
-from gpusim.io.tables.digits import whole_numbers
 from gpusim.io.tables.numbers import NumberReader, decimal_marks
 from gpusim.io.tables.sheet import Sheet
 from gpusim.wording import listed
@@ -88,7 +87,7 @@ def _check_count(sheet: Sheet, size: Row, promised: int, found: int) -> None:
 
 def _indices(block: Block, column: int, nodes: int, name: str) -> Indices:
     cells = block.column(column)
-    values = whole_numbers(cells)
+    values = cells.whole_numbers()
     if values is None:
         values = np.array([int(t) if re.fullmatch("[0-9]{1,18}", t) else 0 for t in cells.texts()])
     for row in np.flatnonzero((values < 1) | (values > nodes))[:1]:

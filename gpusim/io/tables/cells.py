@@ -1,16 +1,19 @@
 """Split a stretch of table into cells with array operations, making no string for any."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpusim.arrays import Flags, Ints, Words64
+from gpusim.arrays import Flags, Floats, Ints, Words64
 from gpusim.io.tables.delimiters import SPACES
 from gpusim.io.tables.quoting import HIDDEN_NEWLINE, cell_texts
 
 _NEWLINE = ord("\n")
+_MAX_DIGITS = 18  # What a signed 64-bit integer always holds.
 _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
 
 
@@ -26,17 +29,18 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Cells:
-    """Some cells, as spans of `data`."""
+    """Some cells, as spans of `data`. `bulk` says that their table is large."""
 
     data: bytes
     starts: Ints
     lengths: Ints
+    bulk: bool = False
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def __getitem__(self, which: Flags | Ints | slice) -> "Cells":
-        return Cells(self.data, self.starts[which], self.lengths[which])
+        return Cells(self.data, self.starts[which], self.lengths[which], self.bulk)
 
     def raw(self) -> list[bytes]:
         spans = zip(self.starts.tolist(), (self.starts + self.lengths).tolist(), strict=True)
@@ -60,6 +64,47 @@ class Cells:
         words = self.words(2)
         _, firsts, kinds = np.unique(words[:, 0] ^ words[:, 1] << np.uint64(1), True, True)
         return self[firsts].texts(), firsts, kinds
+
+    def whole_numbers(self) -> Ints | None:
+        """The cells as integers, if all are written as such numbers print: 7, but not 07 or +7."""
+        leading = np.frombuffer(self.data, np.uint8).take(self.starts)
+        padded = (leading <= ord("0")) & (self.lengths > 1)
+        if (padded | (self.lengths > _MAX_DIGITS)).any():
+            return None
+        return self._cast("int64", b"0123456789")
+
+    def decimals(self) -> Floats | None:
+        """What `float` gives, to the last bit, if all the cells are plain: 0.5, -2 or 1e-3."""
+        values = self._cast("float64", b"0123456789.eE+-")
+        return values if values is not None and np.isfinite(values).all() else None
+
+    def _cast(self, kind: str, letters: bytes) -> NDArray[Any] | None:
+        longest = int(self.lengths.max(initial=1))
+        if longest > 32 or b"".join(self[:1].raw()).translate(None, letters):
+            return None
+        with suppress(ValueError), np.errstate(over="ignore"):
+            if self.bulk and (array := self._arrow()) is not None:
+                return np.from_dlpack(array.cast(kind)).copy()
+            words = self.words(-(-longest // 8))
+            # numpy would take 1_000.
+            if not words.tobytes().translate(None, letters + b"\0"):
+                return words.view(f"S{8 * words.shape[1]}").ravel().astype(kind)
+        return None
+
+    def _arrow(self) -> Any:
+        """The cells as a pyarrow array; None if they overlap or are out of order."""
+        import pyarrow as pa
+
+        # The cells and the gaps between them make an array, of which every other item is wanted.
+        edges = np.zeros(2 * len(self) + 1, np.int64)
+        edges[1::2], edges[2::2] = self.starts, self.starts + self.lengths
+        if (edges[1:] < edges[:-1]).any():
+            return None
+        # From buffers, because pyarrow.array would import pandas.
+        buffers = [None, pa.py_buffer(edges), pa.py_buffer(self.data)]
+        spans = pa.Array.from_buffers(pa.large_binary(), 2 * len(self), buffers)
+        wanted = pa.py_buffer(np.arange(1, len(spans), 2, dtype=np.int64))
+        return spans.take(pa.Array.from_buffers(pa.int64(), len(self), [None, wanted]))
 
 
 @dataclass(frozen=True)
@@ -93,7 +138,7 @@ class Block:
         present = column < self.counts
         if present.all():
             return self.cells[self.firsts + column]
-        cells = self.cells[np.where(present, self.firsts + column, 0)]
+        cells = self.cells[self.firsts + np.minimum(column, self.counts - 1)]
         return replace(cells, lengths=cells.lengths * present)
 
     def filled(self) -> tuple[Cells, Ints, Ints]:
@@ -109,7 +154,7 @@ class Block:
         return Row(int(self.lines[row]), self.cells[first : first + self.widths[row]].texts())
 
 
-def split(chunk: bytes, delimiter: str, line: int) -> Block:
+def split(chunk: bytes, delimiter: str, line: int, bulk: bool = False) -> Block:
     """`chunk` has no quotes, and begins with the line end that comes before line `line`."""
     data = np.frombuffer(chunk, np.uint8)
     newline = data == _NEWLINE
@@ -129,7 +174,7 @@ def split(chunk: bytes, delimiter: str, line: int) -> Block:
     if HIDDEN_NEWLINE in chunk:
         hidden = np.flatnonzero(data == HIDDEN_NEWLINE)
         lines += np.searchsorted(hidden, np.flatnonzero(newline)[:-1])
-    block = Block(Cells(chunk, starts, ends - starts), bounds[:-1], np.diff(bounds), lines)
+    block = Block(Cells(chunk, starts, ends - starts, bulk), bounds[:-1], np.diff(bounds), lines)
     return block if block.widths.all() else block[block.widths > 0]
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from gpusim.arrays import Floats, Ints
 from gpusim.errors import InputError
 from gpusim.io.tables.cells import Cells
-from gpusim.io.tables.digits import decimals
 from gpusim.io.tables.sheet import Sheet
 from gpusim.wording import shown
 
@@ -20,6 +19,7 @@ _GROUPED = re.compile(
 )
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+_SWAP_MARKS = bytes.maketrans(b",.", b".,")
 _PERCENT = re.compile(r"%|[(\[]\s*(?:in )?(?:per ?cent|pct)", re.IGNORECASE)
 
 
@@ -102,7 +102,10 @@ class NumberReader:
 
     def signed(self, cells: Cells, lines: Ints, what: str) -> Floats:
         """Any numbers, from cells that are not blank."""
-        if (quick := self._all_plain(cells)) is not None:
+        plain = (
+            replace(cells, data=cells.data.translate(_SWAP_MARKS)) if self._commas_only else cells
+        )
+        if (quick := plain.decimals()) is not None:
             return quick / 100 if self._percent else quick
         texts, known = cells.texts(), {}
         for text in dict.fromkeys(texts):
@@ -113,25 +116,3 @@ class NumberReader:
                 message = f"{self._name}, line {line}: {what} {shown(text)} {error}."
                 raise InputError(message) from None
         return np.array([known[text] for text in texts], np.float64)
-
-    def _all_plain(self, cells: Cells) -> Floats | None:
-        longest = int(cells.lengths.max(initial=1))
-        if longest > 32:
-            return None
-        words = cells.words(-(-longest // 8))
-        letters = words.view(np.uint8)
-        # Python's float would take 1_000, nan and inf.
-        if ((letters > ord("9")) & (letters | 32 != ord("e"))).any():
-            return None
-        if self._commas_only:
-            if (letters == ord(".")).any():
-                return None
-            letters[letters == ord(",")] = ord(".")
-        marks = cells.lengths.copy()
-        rows, places = np.divmod(np.flatnonzero(letters == ord(".")), letters.shape[1])
-        marks[rows] = places
-        values, read = decimals(cells, marks)
-        with suppress(ValueError), np.errstate(over="ignore"):
-            values[~read] = words.view(f"S{letters.shape[1]}").ravel()[~read].astype(np.float64)
-            return values
-        return None

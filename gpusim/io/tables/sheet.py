@@ -14,6 +14,8 @@ from gpusim.resources import format_bytes
 
 MAX_LINE = 16 * 10**6
 _CHUNK = 1 << 19
+# Below this many bytes, numpy reads the numbers sooner than pyarrow is imported.
+_BULK = 8 * 10**6
 _HEAD_ROWS, _HEAD_CELLS = 200, 20_000
 # Excel's way to name the delimiter.
 _STATED = re.compile(rb'"?sep=([,;|\t])"?[,;\t]*\n')
@@ -103,7 +105,7 @@ class Sheet:
             chunk = unquote(chunk, self.delimiter)
             if self.delimiter == SPACES and not chunk.isascii():
                 chunk = chunk.replace("\N{NO-BREAK SPACE}".encode(), b" ")
-            block = split(chunk, self.delimiter, line)
+            block = split(chunk, self.delimiter, line, len(text) >= _BULK)
             if b'"' in chunk:
                 self._check_quotes(block)
             if line <= after:
