@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from pathlib import Path
 
 from gpusim.errors import ResourceError
@@ -25,12 +26,31 @@ def usable_cores() -> int:
     return cores or 1
 
 
+def _room_under_ulimit() -> dict[str, int]:
+    """The bytes left under each limit that is set. They count memory that is only reserved, too."""
+    room: dict[str, int] = {}
+    if sys.platform == "linux":  # Elsewhere these limits are absent, or not reliably enforced.
+        import resource
+
+        import psutil
+
+        used = psutil.Process().memory_info()
+        for name, kind, taken in (
+            ("ulimit -v", resource.RLIMIT_AS, used.vms),
+            ("ulimit -d", resource.RLIMIT_DATA, used.data),
+        ):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                room[name] = limit - taken
+    return room
+
+
 def available_memory() -> int:
     import psutil
 
     free = int(psutil.virtual_memory().available)
     limits = _cgroup_numbers("memory.max") + _cgroup_numbers("memory/memory.limit_in_bytes")
-    return min([free, *(limit - psutil.Process().memory_info().rss for limit in limits)])
+    in_group = [limit - psutil.Process().memory_info().rss for limit in limits]
+    return max(0, min([free, *in_group, *_room_under_ulimit().values()]))
 
 
 def format_bytes(size: float) -> str:
@@ -44,7 +64,8 @@ def format_bytes(size: float) -> str:
 def require_memory(size: float, what: str, remedy: str) -> None:
     """Refuse, before anything is allocated, work that needs `size` more bytes than are free."""
     if size > 1 << 26 and size > (free := available_memory()):
+        limits = " and ".join(name for name, room in _room_under_ulimit().items() if room < size)
         raise ResourceError(
-            f"{what} needs about {format_bytes(size)} of memory and {format_bytes(free)} is free. "
-            f"{remedy}"
+            f"{what} needs about {format_bytes(size)} of memory and {format_bytes(free)} is free"
+            f"{limits and f' under {limits}'}. {remedy}"
         )

@@ -19,6 +19,13 @@ function(add_core name)
   target_compile_options(${name} PRIVATE ${ARGN})
   if(NOT MSVC)
     target_compile_options(${name} PRIVATE -Wall -Wextra -ffp-contract=off)
+  elseif(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    target_compile_options(${name} PRIVATE /clang:-ffp-contract=off)
+  endif()
+  # Python on Windows does not look along PATH for a library's C++ runtime, so it is linked in.
+  set_target_properties(${name} PROPERTIES MSVC_RUNTIME_LIBRARY MultiThreaded)
+  if(MINGW)
+    target_link_options(${name} PRIVATE -static)
   endif()
   set_target_properties(${name} PROPERTIES PREFIX "" CXX_VISIBILITY_PRESET hidden)
   install(TARGETS ${name} LIBRARY DESTINATION gpusim/cores)
@@ -26,8 +33,9 @@ endfunction()
 
 add_core(portable)
 
+# GCC for Windows does not align the stack for AVX, and such code crashes (GCC bug 54412).
 check_cxx_source_compiles("
-  #if !defined(__x86_64__) || !defined(__GNUC__)
+  #if !defined(__x86_64__) || !defined(__GNUC__) || (defined(_WIN32) && !defined(__clang__))
   #error
   #endif
   int main() {}" GNU_X86_64)

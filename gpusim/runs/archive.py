@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusim.errors import InputError
-from gpusim.io.tables.saving import replacing
+from gpusim.io.tables.saving import replacing, when_not_in_use
 
 
 class Damaged(Exception):
@@ -79,7 +79,7 @@ class Archive:
 def open_archive(path: Path) -> Iterator[Archive]:
     """Raises FileNotFoundError or Damaged. A file that may not be opened is not called damaged."""
     try:
-        file = path.open("rb")
+        file = when_not_in_use(lambda: path.open("rb"))
     except FileNotFoundError:
         raise
     except OSError as error:
