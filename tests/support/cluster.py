@@ -66,8 +66,8 @@ class Cluster:
         self.processes.append(process)
         return process
 
-    def add_worker(self, name, threads=1, **more):
-        arguments = [self.address, "--name", name, "--nthreads", threads, "--no-nanny"]
+    def add_worker(self, name, threads=1, flags=(), **more):
+        arguments = [self.address, *flags, "--name", name, "--nthreads", threads, "--no-nanny"]
         arguments += ["--memory-limit", "0", "--local-directory", self.folder]
         self.workers[name] = self._start("worker", arguments, **more)
 
