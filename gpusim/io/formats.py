@@ -20,7 +20,11 @@ ENDINGS = {
     ".brite": "brite",
     ".npz": "npz",
 }
-FORMATS = (*dict.fromkeys(ENDINGS.values()), "matrix", "caida", "mulval")
+EXPORTS = (
+    *("zeek", "suricata", "argus", "vpc", "nfdump", "pfirewall", "logons", "flows"),
+    *("sharphound", "apoc", "opengraph"),
+)
+FORMATS = (*dict.fromkeys(ENDINGS.values()), "matrix", "caida", "mulval", *EXPORTS)
 _OTHER_NAMES = {
     **{ending[1:]: format for ending, format in ENDINGS.items()},
     **dict.fromkeys(("snap", "snapedgelist", "konect"), "edgelist"),
@@ -29,6 +33,9 @@ _OTHER_NAMES = {
     "adjacencylist": "adjlist",
     "caidaasrel": "caida",
     "mulvalarcs": "mulval",
+    "bloodhound": "sharphound",
+    "windowsfirewall": "pfirewall",
+    "eve": "suricata",
     "graphviz": "dot",
     "npy": "npz",
 }

@@ -9,12 +9,12 @@ from support.edges import edges_of, weights_of
 pytestmark = pytest.mark.filterwarnings("error::gpusim.GpusimWarning")
 
 ZEEK = (
-    "#separator \\x09\n#set_separator\t,\n#fields\tts\tuid\tid.orig_h\tid.orig_p\tid.resp_h\n"
+    "#separator \\x09\n#set_separator\t,\n#fields\tts\tuid\tsource\tport\ttarget\n"
     "#types\ttime\tstring\taddr\tport\taddr\n1.5\tC,1\ta\t50\tb\n1.6\tC,2\tb\t51\tc\n#close\t2020\n"
 )
 W3C = (
-    "#Version: 1.5\n#Fields: date time action src-ip dst-ip\n\n2024-01-01 10:00:00 ALLOW a b\n"
-    "#Fields: date time action src-ip dst-ip\n2024-01-01 10:00:01 ALLOW b c\n"
+    "#Version: 1.5\n#Fields: date time action source target\n\n2024-01-01 10:00:00 ALLOW a b\n"
+    "#Fields: date time action source target\n2024-01-01 10:00:01 ALLOW b c\n"
 )
 KARATE = "".join(f"{n},{u},{v}\n" for n, (u, v) in enumerate(nx.karate_club_graph().edges))
 
@@ -84,7 +84,7 @@ def test_doubtful_ends_are_settled_by_flags(read, text, message, ends, count):
         ("(0, 0) (1, 0) {}\n(0, 0) (0, 1) {}\n", "line 1: .*bracket"),
         ("\n".join(nx.generate_multiline_adjlist(nx.path_graph(4))), "multiline"),
         ("\n".join(nx.generate_multiline_adjlist(nx.karate_club_graph())), "multiline"),
-        (W3C + "#Fields: date time action dst-ip src-ip\n", "line 7: the fields differ"),
+        (W3C + "#Fields: date time action target source\n", "line 7: the fields differ"),
         ("#Fields: date time s-ip c-ip\n2024-01-01 10:00:00 a b\n", "--source and --target"),
         ("source,target\n1,2,5\n2,3,7\n", "3 cells under a header of 2"),
         ("source,target,directed\na,b,true\nb,c,maybe\n", "line 3: .*true or false"),

@@ -1,13 +1,16 @@
 """Recognise a file's format, by its content first and its name second, and read it."""
 
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
 from gpusim.errors import InputError, warn
 from gpusim.graphs.graph import Graph
-from gpusim.io.formats import ENDINGS, format_named
+from gpusim.io.exports.parts import named_paths, part_of
+from gpusim.io.exports.read import list_parts, list_paths, list_sheet
+from gpusim.io.formats import ENDINGS, EXPORTS, format_named
 from gpusim.io.readers import mulval
 from gpusim.io.readers.brite import read_brite
 from gpusim.io.readers.comments import read_comments
@@ -74,22 +77,47 @@ _DELIMITERS = {"tsv": "\t", "caida": "|"}
 _BYTES_PER_BYTE = {"json": 30, "pajek": 12, "brite": 6}
 
 
-def read_file(path: str, request: Request, encoding: str | None) -> Graph:
+def read_file(source: str | Sequence[str], request: Request, encoding: str | None) -> Graph:
+    """One file; or the files, folders and patterns that together hold an export."""
     if request.format is not None:
         request = replace(request, format=format_named(request.format))
-    listing = _list_edges(read_content(path), request, encoding)
+    patterns = [source] if isinstance(source, str) else source
+    path = ",".join(patterns)
+    name = "standard input" if path == "-" else path
+    paths = [one for pattern in patterns for one in named_paths(pattern)]
+    listing = list_paths(name, paths, request, encoding)
+    if listing is None and len(paths) > 1:
+        raise InputError(
+            f"{name} names {len(paths):,} files, but only connection logs and Active Directory "
+            "collections are joined into one graph. Give one file, or join their rows."
+        )
+    if listing is None:
+        listing = _list_file(paths[0], request, encoding)
+    request.warn_of_unused(name, listing.export)
     listing.sort_nodes()
     if listing.directed is None and request.directed is None:
         listing.notes.insert(0, "the file declares no direction")
-    shown = "standard input" if path == "-" else path
-    return replace(listing.to_graph(shown, request.directed), name=path)
+    return replace(listing.to_graph(name, request.directed), name=path)
 
 
-def _list_edges(content: Content, request: Request, encoding: str | None) -> Listing:
+def _list_file(path: str, request: Request, encoding: str | None) -> Listing:
+    content = read_content(path)
     name, format = content.name, request.format
+    # A pipe shows what it holds only now.
+    piped = [] if os.path.isfile(path) else [part_of(name, content.data)]
+    if (export := list_parts(name, piped, request, encoding)) is not None:
+        return export
+    del piped
+    if format in EXPORTS:
+        raise InputError(
+            f"{name} is not laid out as --format {format} is. Leave out --format; for a table of "
+            "connections, give --format flows with --source and --target."
+        )
     if content.is_workbook:
         sheet = open_sheet(content, encoding, lambda s: bool(named_ends(s)) or looks_like_matrix(s))
         sheet.decimal_marks = decimal_marks(request.decimal, typed=True)
+        if (export := list_sheet(sheet, request)) is not None:
+            return export
         listing = _read_table(sheet, request, content.filename)
         listing.format = "xlsx" if listing.format == "TSV" else f"{listing.format} in xlsx"
         return listing
@@ -105,7 +133,10 @@ def _list_edges(content: Content, request: Request, encoding: str | None) -> Lis
             warn(f"{name} is not a table, so --source and --target do not apply to it.")
         needed = _BYTES_PER_BYTE.get(format, 4) * len(text)
         require_memory(needed, f"Reading {name}", "Give the graph as an edge list.")
-        return _DOCUMENT_READERS[format](name, text, request)
+        listing = _DOCUMENT_READERS[format](name, text, request)
+        if format == "dot":
+            mulval.describe_drawing(listing)
+        return listing
     sheet = Sheet(name, text, _DELIMITERS.get(format or ""))
     sheet.decimal_marks = decimal_marks(request.decimal)
     if format is None and not request.source and sheet.delimiter in " \t" and has_size_line(sheet):

@@ -1,5 +1,6 @@
 """Edges as a source lists them, before direction is settled and repeats are merged."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +11,11 @@ from gpusim.graphs.graph import Graph, from_edges
 from gpusim.graphs.kinds import Kinds
 from gpusim.graphs.labels import Labels
 from gpusim.wording import counted
+
+_ONLY_FOR = {
+    "connection log": ("keep", "ports", "subnets", "exposure"),
+    "directory collection": ("high_value", "kind_weights"),
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,17 @@ class Request:
     format: str | None = None
     directed: bool | None = None
     decimal: str | None = None
+    keep: tuple[str, ...] = ()
+    ports: tuple[int, ...] | None = None
+    subnets: tuple[str, ...] | None = None
+    exposure: str | None = None
+    high_value: bool = False
+    kind_weights: Mapping[str, float] | None = None
+
+    def warn_of_unused(self, name: str, export: str | None = None) -> None:
+        for other, options in _ONLY_FOR.items():
+            for option in (o for o in options if other != export and getattr(self, o)):
+                warn(f"{name} is not a {other}, so --{option.replace('_', '-')} does not apply.")
 
 
 @dataclass
@@ -36,6 +53,7 @@ class Listing:
     directed: bool | None = None
     two_way: Flags | None = None
     notes: list[str] = field(default_factory=list)
+    export: str | None = None  # A key of _ONLY_FOR.
     kinds: Kinds | None = None
     patchable: Flags | None = None
     node_columns: dict[str, Floats] = field(default_factory=dict)

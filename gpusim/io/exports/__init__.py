@@ -1,0 +1,1 @@
+"""What security tools export: connection logs and Active Directory collections."""

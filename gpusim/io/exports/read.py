@@ -1,0 +1,168 @@
+"""Tell an export from other files, and read all its parts into one listing."""
+
+import csv
+import io
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
+
+from gpusim.errors import InputError, warn
+from gpusim.io.exports import bloodhound
+from gpusim.io.exports.dialects import DIALECTS, Layout, Recogniser, column_named
+from gpusim.io.exports.parts import Part, find_parts, part_of, standard_input
+from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.tables.cells import Row
+from gpusim.io.tables.sheet import Sheet
+from gpusim.progress import OnProgress, stage
+from gpusim.wording import counted, listed, shown
+
+Kind = TypeVar("Kind")
+# A folder that was given by mistake may be vast.
+_MOST_TRIED = 500
+
+
+def list_paths(
+    name: str, paths: Sequence[str], request: Request, encoding: str | None
+) -> Listing | None:
+    """None if these are not exports, or come through a pipe that cannot be looked into."""
+    if len(paths) > 1:
+        for path in (path for path in paths if not os.path.exists(os.path.expanduser(path))):
+            raise InputError(f"{path}: no such file. Check the path.")
+    parts = standard_input() if paths == ["-"] else find_parts(paths)
+    return list_parts(name, parts, request, encoding)
+
+
+def list_parts(
+    name: str, parts: Iterable[Part], request: Request, encoding: str | None
+) -> Listing | None:
+    if request.format not in (None, *DIALECTS, *bloodhound.TITLES):
+        return None
+    logs: list[tuple[Part, Layout]] = []
+    documents: list[tuple[Part, str]] = []
+    others: list[str] = []
+    for part in parts:
+        head = part.head()
+        part = part.trimmed()
+        if request.format not in DIALECTS and (format := _document(part, head, request)):
+            documents.append((part, format))
+        elif layout := _log(part.name, head, request):
+            logs.append((part, layout))
+        elif part.size:
+            others.append(part.name)
+            if len(others) > _MOST_TRIED and not logs and not documents:
+                return None
+    if logs and documents:
+        raise InputError(
+            f"{name} holds both a connection log, {logs[0][0].name}, and a directory, "
+            f"{documents[0][0].name}. They name hosts differently, so give one or the other."
+        )
+    if any(_zeek_states(layout) for _, layout in logs):
+        # Zeek's other logs repeat the connections of conn.log.
+        others += [part.name for part, layout in logs if _zeek_states(layout) is False]
+        logs = [(part, layout) for part, layout in logs if _zeek_states(layout) is not False]
+    if not logs and not documents:
+        return None
+    if others:
+        warn(
+            f"{name}: left out {counted(len(others), 'file')} of other kinds: {listed(others, 3)}."
+        )
+    count = len(logs) + len(documents)
+    notes = [counted(count, "file")] if count > 1 else []
+    if logs:
+        return _list_logs(name, logs, request, encoding, notes)
+    if request.weight is not None:
+        warn(f"{name} is weighted by kind of arc, so --weight does not apply. Use --kind-weights.")
+    reader = bloodhound.CollectionReader(encoding)
+    with stage(f"Reading {name}") as report:
+        for part, format, advance in _in_turn(documents, report):
+            reader.read(part, format, advance)
+        title = _titles(bloodhound.TITLES[format] for _, format in documents)
+        return reader.finish().listing(name, title, request, notes)
+
+
+def list_sheet(sheet: Sheet, request: Request) -> Listing | None:
+    """A log that was saved as a workbook."""
+
+    def text(rows: Iterable[Row]) -> str:
+        lines, width = io.StringIO(), max((len(row.cells) for row in sheet.head), default=0)
+        csv.writer(lines).writerows([row.cell(at) for at in range(width)] for row in rows)
+        return lines.getvalue()
+
+    if _log(sheet.name, text(sheet.head), request) is None:
+        return None
+    rows = (block.row(row) for block in sheet.blocks() for row in range(len(block)))
+    return list_parts(sheet.name, [part_of(sheet.name, text(rows).encode())], request, None)
+
+
+def _zeek_states(layout: Layout) -> bool | None:
+    """Whether a Zeek log has the states of connections. None for any other log."""
+    return layout.place("connstate") is not None if layout.dialect is DIALECTS["zeek"] else None
+
+
+def _document(part: Part, head: str, request: Request) -> str | None:
+    if request.format is not None and head.lstrip().startswith("{"):
+        return request.format
+    return bloodhound.recognise(head)
+
+
+def _log(name: str, head: str, request: Request) -> Layout | None:
+    if request.format not in (None, *DIALECTS):
+        return None
+    layout = Recogniser(request.format, request.source, request.target).layout(head, name)
+    if layout is None or request.format is not None:
+        return layout
+    # With other columns for ends, the user wants some other graph out of the table.
+    ends = zip((request.source, request.target), layout.ends, strict=True)
+    return None if any(x and column_named(x, layout.names) != at for x, at in ends) else layout
+
+
+def _titles(titles: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(titles))
+
+
+def _in_turn(
+    parts: list[tuple[Part, Kind]], report: OnProgress
+) -> Iterator[tuple[Part, Kind, OnProgress]]:
+    """Each part, with a function to report how much of that part is done."""
+    total, done = max(1, sum(part.size for part, _ in parts)), 0
+
+    def within(before: int, size: int) -> Callable[[float], None]:
+        return lambda fraction: report((before + fraction * size) / total)
+
+    for part, kind in parts:
+        yield part, kind, within(done, part.size)
+        done += part.size
+
+
+def _list_logs(
+    name: str,
+    logs: list[tuple[Part, Layout]],
+    request: Request,
+    encoding: str | None,
+    notes: list[str],
+) -> Listing:
+    from gpusim.io.exports.connections import Connections, counts_connections
+    from gpusim.io.exports.log_rows import RowReader
+
+    connections, damaged, example = Connections(name, request), 0, ""
+    column = (
+        None if request.weight is None or counts_connections(request.weight) else request.weight
+    )
+    first = logs[0][1]
+    if column and column_named(column, first.names) in {*map(first.place, first.dialect.ports)} - {
+        None
+    }:
+        warn(
+            f"{name}: {shown(column)} holds ports, which are no amounts. Try --weight connections."
+        )
+    with stage(f"Reading {name}") as report:
+        for part, layout, advance in _in_turn(logs, report):
+            reader = RowReader(part.name, layout, column)
+            for rows in reader.read(part.blocks(encoding, advance)):
+                connections.add(rows)
+            damaged += reader.damaged
+            example = example or (reader.example and f"{shown(reader.example)} in {part.name}")
+        if damaged:
+            notes.append(f"{counted(damaged, 'damaged line')} left out")
+            warn(f"Left out {counted(damaged, 'damaged line')}, such as {example}.")
+        return connections.listing(_titles(layout.dialect.title for _, layout in logs), notes)
