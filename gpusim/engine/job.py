@@ -262,6 +262,8 @@ class Job:
 
     def batcher(self, pack: int, backend: Backend, replicas: int, slots: int) -> Batcher:
         plan = self.plan(pack)
+        if isinstance(plan, EventPlan):
+            plan = plan.summed()
         most = min(backend.batch_size(plan), max_batch(plan), replicas)
         # A steady draw is handed over as states, except on a card, where they would cost more.
         keep_states = self.steady and backend.name != "gpu"

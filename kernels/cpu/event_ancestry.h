@@ -44,8 +44,8 @@ class Ancestry {
             if (time == limit) break;
             trace(active_.tick());
         }
-        u32* const counts = batch_.counts + size_t(index) * plan_.samples * plan_.lanes;
-        std::fill_n(counts, size_t(plan_.samples) * plan_.lanes, 0);
+        u32* const counts = batch_.counts + size_t(index) * plan_.lanes;
+        std::fill_n(counts, plan_.lanes, 0);
         store(counts, float(std::min(time, 1e38)));
         active_.clear([&](u32 node) { doubts_[node] = {}, ++counts[1]; });
         replay(PackedState<Words>(plan_, batch_.states, index));

@@ -83,6 +83,7 @@ class ActiveNodes {
         own.members[own.size++] = node;
         own.rate += own.bound;
         rate_ += own.bound;
+        GPUSIM_PREFETCH(clocks_.targets + clocks_.first_arcs[node]);
     }
 
     // Takes the clocks from the node of the latest tick, which must be a recovery.

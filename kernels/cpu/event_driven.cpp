@@ -28,10 +28,9 @@ class Outbreak {
 
     Status run(u32 index) {
         begin(index);
-        u32* out = batch_.counts + size_t(index) * plan_.samples * plan_.lanes;
         for (double time = 0, next_sample = 0; !batch_.stopped();) {
             for (time += active_.wait(); time >= next_sample; next_sample = plan_.times[sample_]) {
-                out = std::copy_n(counts_, OneLane ? 1 : plan_.lanes, out);
+                record();
                 if (++sample_ == plan_.samples) return finish(index);
             }
             const EventTick tick = active_.tick();
@@ -94,6 +93,16 @@ class Outbreak {
             add_to_lanes(counts_, lanes, (plan_.lanes + 7) / 8, amount);
     }
 
+    GPUSIM_INLINE void record() {
+        const size_t lanes = OneLane ? 1 : plan_.lanes;
+        if (!plan_.rows) {
+            std::copy_n(counts_, lanes, out_ + sample_ * lanes);
+        } else if (const i32 row = plan_.rows[sample_]; row >= 0) {
+            u32* __restrict const sums = out_ + row * lanes;
+            for (size_t lane = 0; lane < lanes; ++lane) sums[lane] += counts_[lane];
+        }
+    }
+
     // Adds the samples since a node last changed, a whole window at a time.
     void credit(u32 node, Cell cell) {
         const Mask<Words> lanes = as_mask(cell);
@@ -116,6 +125,8 @@ class Outbreak {
     GPUSIM_NOINLINE void begin(u32 index) {
         active_.begin(batch_.replicas[index]);
         sample_ = 0;
+        out_ = batch_.counts + size_t(index) * plan_.row_count * plan_.lanes;
+        if (plan_.rows) std::fill_n(out_, plan_.row_count * plan_.lanes, 0);
         std::fill(std::begin(counts_), std::end(counts_), 0);
         const auto start = [&](u32 node, Mask<Words> lanes) { compromise(node, Cell(lanes)); };
         if (batch_.states) return PackedState<Words>(plan_, batch_.states, index).each(start);
@@ -142,6 +153,7 @@ class Outbreak {
     const Batch& batch_;
     Buffer<Cell> cells_;
     Buffer<u32> since_, window_ends_;
+    u32* out_ = nullptr;
     u32 sample_ = 0;
 };
 

@@ -27,10 +27,12 @@ struct EventPlan {
     const u32* values;
     const i32* windows;
     const double* times;
+    const i32* rows;  // by sample: the row of counts to which it is added, or -1; null for its own
     u64 seed;
     u64 most_ticks;    // above 0 for a run into the past: see event_ancestry.h
     double look_back;  // the time at which such a run ends at the latest
     u32 initial_size, lane_bits, lanes, points, samples;
+    u32 row_count;  // of one replica's counts
 };
 
 }  // namespace gpusim

@@ -88,6 +88,7 @@ CASES = {
         f"event-driven, {n} points": partial(_case, n, replicas=3, **_EVENTS)
         for n in (9, 33, 65, 129, 257)
     },
+    "event-driven, sums only": partial(_case, 70, recording=Recording(), **_EVENTS),
     "event-driven, cut": partial(_what_if, 9, True, shape="scaled", **_EVENTS),
     "event-driven, patched": partial(_what_if, 1, False, start="compromised", **_EVENTS),
     "event-driven, patched, with values": partial(_what_if, 130, False, values=_VALUES, **_EVENTS),

@@ -1,13 +1,13 @@
 """The tables of one event-driven pack, and kernels/cpu/event_plan.h as ctypes structures."""
 
 from ctypes import Structure, c_double, c_uint32, c_uint64, c_void_p
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusim.arrays import Floats, Words32, Words64
+from gpusim.arrays import Floats, Indices, Words32, Words64
 from gpusim.engine.abi import Place, addresses, fields
 from gpusim.engine.event_driven.clocks import (
     EventClocks,
@@ -20,7 +20,9 @@ from gpusim.engine.lanes import lane_bits, pack_masks
 from gpusim.engine.plan import Plan
 from gpusim.engine.removals import Removals, guards
 from gpusim.model.rates import Points
+from gpusim.model.schedule import Schedule
 
+_THREE_KEPT = Schedule(3.0, 1.0, 0.0)
 _TRACED_BYTES = 32  # For each tick of an ancestry, in a list that grows by doubling.
 
 
@@ -33,10 +35,10 @@ class EventPlanStruct(Structure):
         ("clocks", EventClocksStruct),
         *fields(LevelsStruct, "attack recovery spread"),
         *fields(c_void_p, "node_guards arc_guards guard_masks initial_nodes initial_masks"),
-        *fields(c_void_p, "values windows times"),
+        *fields(c_void_p, "values windows times rows"),
         *fields(c_uint64, "seed most_ticks"),
         ("look_back", c_double),
-        *fields(c_uint32, "initial_size lane_bits lanes points samples"),
+        *fields(c_uint32, "initial_size lane_bits lanes points samples row_count"),
     )
 
 
@@ -63,6 +65,30 @@ class EventPlan(Plan):
     initial: Words64 | None  # [node, word]
     most_ticks: int = 0
     look_back: float = 0.0
+    summed_schedule: Schedule | None = None  # See summed().
+
+    def summed(self) -> "EventPlan":
+        """The same figures from three kept rows of counts, if nothing needs the samples one by one.
+
+        The kernel then adds up the earlier half of the kept samples, the odd one, and the later
+        half. Where compromise is rare, writing out every sample would take most of the time.
+        """
+        total = self.nodes if self.values is None else int(self.values.sum())
+        each_sample = self.recording.has_optional_outputs or self.recording.threshold is not None
+        if each_sample or total * self.schedule.kept >= 2**32:
+            return self
+        return replace(self, schedule=_THREE_KEPT, summed_schedule=self.schedule)
+
+    @property
+    def times(self) -> Floats:
+        return (self.summed_schedule or self.schedule).times
+
+    @cached_property
+    def rows(self) -> Indices | None:
+        if (schedule := self.summed_schedule) is None:
+            return None
+        half, odd = divmod(schedule.kept, 2)
+        return np.array([-1, 1, 2, 3], np.int32).repeat([schedule.first_kept, half, odd, half])
 
     @cached_property
     def initial_nodes(self) -> Words32:
@@ -79,7 +105,7 @@ class EventPlan(Plan):
             self.clocks.struct(place),
             *(LevelsStruct(*addresses(place, *kind), len(kind.masks)) for kind in self.levels),
             *addresses(place, *self.guards, self.initial_nodes, self.initial),
-            *addresses(place, self.values, self.windows, self.schedule.times),
+            *addresses(place, self.values, self.windows, self.times, self.rows),
             self.seed,
             self.most_ticks,
             self.look_back,
@@ -87,6 +113,7 @@ class EventPlan(Plan):
             lane_bits(self.lanes),
             self.lanes,
             self.points,
+            len(self.times),
             self.schedule.samples,
         )
 

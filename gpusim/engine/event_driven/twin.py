@@ -88,7 +88,7 @@ def _samples(plan: EventPlan, lanes: _Lanes, active: ActiveNodes, state: State) 
     for node in state:
         active.activate(node)
     time = active.wait()
-    for sample, sample_time in enumerate(plan.schedule.times.tolist()):
+    for sample, sample_time in enumerate(plan.times.tolist()):
         while time < sample_time:
             if (tick := active.tick()).kind != REJECTED:
                 _step(active, state, tick, lanes.of(tick, active.level, tick.target))
@@ -127,16 +127,17 @@ def run_event_driven(
         state = _state_of(
             plan.initial if row is None else unpack_state(row, plan.nodes, plan.lanes)
         )
+        counts[index] = 0
         if plan.most_ticks:
             time, in_doubt = _trace(plan, lanes, active, state)
-            counts[index] = 0
             counts[index, 0, :2] = np.float32(time).view(np.uint32), in_doubt
         else:
             for sample in _samples(plan, lanes, active, state):
                 nodes = list(state)
                 bits = np.unpackbits(_masks_of(state, plan).view(np.uint8), 1, plan.lanes, "little")
                 total = bits.sum(axis=0) if plan.values is None else plan.values[nodes] @ bits
-                counts[index, sample] = total
+                if (place := sample if plan.rows is None else plan.rows[sample]) >= 0:
+                    counts[index, place] += total.astype(np.uint32)
                 if plan.windows is not None and plan.windows[sample] >= 0:
                     node_counts[plan.windows[sample], nodes] += bits[:, : plan.points]
         if row is not None:
