@@ -1,22 +1,29 @@
-"""gpusim beside EoN and FastGEMF, and the engine's own ratios. A GPU is added if there is one.
+"""gpusim beside EoN, FastGEMF and plain C, and the engine's own ratios.
 
-The peers come with: pip install -e ".[benchmark]"
+A GPU is added if there is one. The peers come with: pip install -e ".[benchmark]"
 """
 
 import argparse
+import json
+import os
+import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
-from peers import PEERS
+import public_calls
+from peers import PEERS, plain_c
 from timing import (
     BURN_IN,
     SHARED_GRAPHS,
     T_END,
     Timed,
+    TimedCall,
     hardware,
     measure,
     milliseconds,
@@ -30,6 +37,7 @@ from gpusim.engine.backends.choice import open_backend
 from gpusim.engine.backends.cores import usable_instruction_sets
 from gpusim.engine.backends.cpu import CpuBackend
 from gpusim.engine.job import EVENT_DRIVEN, UNIFORMIZED
+from gpusim.graphs.graph import Graph
 from gpusim.model.network import Network
 from gpusim.model.rates import Points, Rates, product_grid
 
@@ -40,6 +48,10 @@ ROUNDS, SECONDS = 5, 0.6
 
 def regular(nodes: int) -> Network:
     return Network(gpusim.graph(f"regular:n={nodes},degree=5"))
+
+
+def baseline(graph: Graph, points: Points) -> TimedCall:
+    return TimedCall(partial(plain_c, graph, points, BURN_IN, T_END))
 
 
 def peer_cell(name: str, network: Network, rates: Rates) -> tuple[float, str]:
@@ -80,10 +92,12 @@ def beside_peers() -> None:
         ]
         for name, method, backend in engines()
     }
+    in_c = [baseline(network.graph, Points.of([rates])) for network, rates in cases.values()]
     every = [run for runs in ours.values() for run in runs]
-    measure([run for run in every if run.backend.name == "cpu"], 2 * ROUNDS, SECONDS)
+    measure([*in_c, *(run for run in every if run.backend.name == "cpu")], 2 * ROUNDS, SECONDS / 2)
     measure([run for run in every if run.backend.name != "cpu"], ROUNDS, 5)
     rows = {name: [(run.seconds, f"{run.q:.4g}") for run in runs] for name, runs in ours.items()}
+    rows["plain C, event-driven"] = [(run.seconds, f"{run.found[0]:.4g}") for run in in_c]
     for name in PEERS:
         try:
             label = f"{name} {version(name)}"
@@ -176,6 +190,90 @@ def ratios() -> None:
     )
 
 
+@contextmanager
+def install(python: str) -> Iterator[Callable[[str, int], Sequence[float]]]:
+    """Gives a function that makes one of public_calls.py's calls under that Python."""
+    with subprocess.Popen(
+        [python, public_calls.__file__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # Idle threads would count as CPU time.
+    ) as child:
+
+        def call(name: str, replicas: int) -> Sequence[float]:
+            assert child.stdin
+            assert child.stdout
+            print(json.dumps([name, replicas]), file=child.stdin, flush=True)
+            return list(json.loads(child.stdout.readline() or sys.exit(f"{python} failed.")))
+
+        yield call
+
+
+def time_calls(
+    names: Sequence[str], against: str | None, others: Sequence[TimedCall] = ()
+) -> list[dict[str, TimedCall]]:
+    """For this install, and then for the other if there is one. All are timed in turns."""
+    with ExitStack() as stack:
+        pythons = filter(None, (sys.executable, against))
+        calls = [stack.enter_context(install(python)) for python in pythons]
+        runs = [{name: TimedCall(partial(call, name)) for name in names} for call in calls]
+        measure([*(each[name] for name in names for each in runs), *others], ROUNDS, SECONDS)
+    return runs
+
+
+def rare_compromise(against: str | None) -> None:
+    """Equal replicas give equal errors, since every method draws from the same law."""
+    rows = {"rare point": "one rare point: Barabási–Albert, 20,000 nodes"}
+    for_c = {"rare point": (public_calls.HUBS, public_calls.RARE_POINT)}
+    if os.path.exists(public_calls.AS_GRAPH):
+        rows |= {
+            "rare grid": "the AS graph: 125 points at q of 0.002 or less",
+            "crossing grid": "the AS graph: 125 points across the threshold",
+            "steady": "the AS graph: a steady start",
+            "risk": "the AS graph: `risk`",
+        }
+        for_c["rare grid"] = public_calls.AS_GRAPH, public_calls.RARE_GRID
+        for_c["crossing grid"] = public_calls.AS_GRAPH, public_calls.CROSSING_GRID
+    in_c = {
+        name: baseline(gpusim.graph(source), product_grid(*rates.values()))
+        for name, (source, rates) in for_c.items()
+    }
+    ours, *other = time_calls(list(rows), against, list(in_c.values()))
+
+    def cells(name: str) -> Iterator[str]:
+        run = ours[name]
+        yield from (rows[name], milliseconds(run.seconds), f"{run.found[0]:.3g}")
+        for rival in (each.get(name) for each in (in_c, *other)):
+            yield f"{rival.seconds / run.seconds:.2f} ×, q = {rival.found[0]:.3g}" if rival else ""
+
+    header = ["one core", "a replica", "greatest q", "speed against plain C"]
+    print_table(header + ["against the other install"] * len(other), map(list, map(cells, rows)))
+
+
+def extras(against: str | None) -> None:
+    rows = {
+        "plain": ("one point on the regular graph", "plain"),
+        "weights": ("with weights from 0.5 to 1.5", "plain"),
+        "multipliers": ("with those and all three node multipliers", "plain"),
+        "grid": ("the grid of 125", "grid"),
+        "per node": ("with `--per-node`", "grid"),
+    }
+    ours, *other = time_calls(list(rows), against)
+
+    def cells(name: str) -> Iterator[str]:
+        title, bare = rows[name]
+        yield from (title, milliseconds(ours[name].seconds))
+        for runs in (ours, *other):
+            yield f"{runs[name].seconds / runs[bare].seconds:.2f} ×"
+        for runs in other:
+            yield f"{runs[name].seconds / ours[name].seconds:.2f} ×"
+
+    more = ["the same in the other install", "speed against the other install"] * len(other)
+    header = ["one core", "a replica", "cost against the bare run", *more]
+    print_table(header, map(list, map(cells, rows)))
+
+
 def whole_commands() -> None:
     program = "import sys; from gpusim.cli.app import main; main(sys.argv[1:])"
 
@@ -212,12 +310,27 @@ def huge_graph() -> None:
     )
 
 
-PARTS = {"peers": beside_peers, "ratios": ratios, "commands": whole_commands, "huge": huge_graph}
+def main() -> None:
+    parts: dict[str, Callable[[], None]] = {
+        "peers": beside_peers,
+        "ratios": ratios,
+        "rare": lambda: rare_compromise(options.against),
+        "extras": lambda: extras(options.against),
+        "commands": whole_commands,
+        "huge": huge_graph,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    parser.add_argument(
+        "--against", metavar="PYTHON", help="also time rare and extras under this install's Python"
+    )
+    options = parser.parse_args()
+    if options.against and not shutil.which(options.against):
+        parser.error(f"{options.against} is no program. Name the python of the other install.")
+    print(hardware())
+    for part in options.only:
+        parts[part]()
+
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=list(PARTS), default=list(PARTS))
-    parts = parser.parse_args().only
-    print(hardware())
-    for part in parts:
-        PARTS[part]()
+    main()

@@ -1,6 +1,13 @@
-"""One replica by other simulators: the times of its events, and C after each."""
+"""Other simulators: published ones, a replica at a time, and the C program in baseline.c."""
 
+import ctypes
+import os
+import subprocess
+import time
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import networkx
@@ -8,9 +15,10 @@ import numpy as np
 
 from gpusim.arrays import Floats
 from gpusim.graphs.graph import Graph
-from gpusim.model.rates import Rates
+from gpusim.model.rates import Points, Rates
 
 Replica = Callable[[int], tuple[Floats, Floats]]
+"""From a seed to the times of the events, and C after each."""
 
 
 def eon(graph: Graph, rates: Rates, t_end: float) -> Replica:
@@ -57,3 +65,31 @@ def fastgemf(graph: Graph, rates: Rates, t_end: float) -> Replica:
 
 
 PEERS = {"EoN": eon, "FastGEMF": fastgemf}
+
+
+@cache
+def _compiled_baseline() -> Any:
+    source = Path(__file__).with_name("baseline.c")
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        library = Path(folder) / "baseline.so"
+        flags = ["-O3", "-march=native", "-fno-math-errno", "-shared", "-fPIC"]
+        subprocess.run([os.getenv("CC", "cc"), *flags, source, "-o", library, "-lm"], check=True)
+        simulate = ctypes.CDLL(str(library)).simulate
+    simulate.restype = ctypes.c_double
+    arrays = [np.ctypeslib.ndpointer(np.uint32)] * 2
+    simulate.argtypes = [ctypes.c_uint32, *arrays, *[ctypes.c_double] * 3, *[ctypes.c_int] * 3]
+    return simulate
+
+
+def plain_c(
+    graph: Graph, points: Points, burn_in: int, t_end: int, replicas: int
+) -> tuple[float, float]:
+    """Runs the points one after another. Returns the CPU seconds, and the greatest q."""
+    simulate, matrix = _compiled_baseline(), graph.to_scipy().tocsr()
+    arcs = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+    began = time.process_time()
+    q = max(
+        simulate(graph.nodes, *arcs, at.alpha, at.recovery, at.gamma, burn_in, t_end, replicas)
+        for at in points
+    )
+    return time.process_time() - began, q

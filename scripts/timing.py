@@ -2,7 +2,7 @@
 
 import platform
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -71,7 +71,35 @@ class Timed:
         return self.seconds * 1e9 / (self.job.total_rate(0) * self.job.schedule.t_end)
 
 
-def measure(runs: Iterable[Timed], rounds: int, seconds: float) -> None:
+@dataclass
+class TimedCall:
+    """The best CPU time for one more replica of a call, which leaves out what it takes to begin.
+
+    `call` takes the replicas, and returns its seconds and q, and perhaps q's standard error.
+    """
+
+    call: Callable[[int], Sequence[float]]
+    replicas: int = 0
+    found: Sequence[float] = ()
+    _for_many: float = float("inf")
+    _for_two: float = float("inf")
+
+    def sample(self, seconds: float) -> None:
+        self._for_two = min(self._for_two, self.call(2)[0])
+        if not self.replicas:
+            self._for_two, self.replicas = self.call(2)[0], 4  # The first call also imports.
+            while (extra := self.call(self.replicas)[0] - self._for_two) < seconds / 4:
+                self.replicas *= 4
+            self.replicas = max(4, round(self.replicas * seconds / extra))
+        taken, *self.found = self.call(self.replicas)
+        self._for_many = min(self._for_many, taken)
+
+    @property
+    def seconds(self) -> float:
+        return (self._for_many - self._for_two) / (self.replicas - 2)
+
+
+def measure(runs: Iterable[Timed | TimedCall], rounds: int, seconds: float) -> None:
     """In turns, so that a slow spell of the machine falls on all of them alike."""
     for run in list(runs) * rounds:
         run.sample(seconds)
