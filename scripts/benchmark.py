@@ -97,7 +97,7 @@ def beside_peers() -> None:
     measure([*in_c, *(run for run in every if run.backend.name == "cpu")], 2 * ROUNDS, SECONDS / 2)
     measure([run for run in every if run.backend.name != "cpu"], ROUNDS, 5)
     rows = {name: [(run.seconds, f"{run.q:.4g}") for run in runs] for name, runs in ours.items()}
-    rows["plain C, event-driven"] = [(run.seconds, f"{run.found[0]:.4g}") for run in in_c]
+    rows["plain C, event-driven"] = [(run.seconds, f"{run.q:.4g}") for run in in_c]
     for name in PEERS:
         try:
             label = f"{name} {version(name)}"
@@ -193,12 +193,15 @@ def ratios() -> None:
 @contextmanager
 def install(python: str) -> Iterator[Callable[[str, int], Sequence[float]]]:
     """Gives a function that makes one of public_calls.py's calls under that Python."""
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # Idle threads would count as CPU time.
+    if python != sys.executable:
+        env.pop("GPUSIM_CORES", None)
     with subprocess.Popen(
         [python, public_calls.__file__],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # Idle threads would count as CPU time.
+        env=env,
     ) as child:
 
         def call(name: str, replicas: int) -> Sequence[float]:
@@ -243,9 +246,9 @@ def rare_compromise(against: str | None) -> None:
 
     def cells(name: str) -> Iterator[str]:
         run = ours[name]
-        yield from (rows[name], milliseconds(run.seconds), f"{run.found[0]:.3g}")
+        yield from (rows[name], milliseconds(run.seconds), f"{run.q:.3g}")
         for rival in (each.get(name) for each in (in_c, *other)):
-            yield f"{rival.seconds / run.seconds:.2f} ×, q = {rival.found[0]:.3g}" if rival else ""
+            yield f"{rival.seconds / run.seconds:.2f} ×, q = {rival.q:.3g}" if rival else ""
 
     header = ["one core", "a replica", "greatest q", "speed against plain C"]
     print_table(header + ["against the other install"] * len(other), map(list, map(cells, rows)))

@@ -1,7 +1,7 @@
 """Work on real networks, through public calls alone, so that any release's Python can run it.
 
 It reads lines of `name, replicas` as JSON, and answers each with the CPU seconds that the call took
-and the q and standard error of its busiest point. scripts/benchmark.py drives it.
+and its greatest q. scripts/benchmark.py drives it.
 """
 
 import json
@@ -78,9 +78,8 @@ def serve(folder: str) -> None:
         began = time.process_time()
         result = call(replicas=replicas, seed=1, threads=1, backend="cpu")
         taken = time.process_time() - began
-        busiest = np.argmax(result.q)
-        q, q_se = (float(np.ravel(figure)[busiest]) for figure in (result.q, result.q_se))
-        print(json.dumps([taken, q, q_se]), flush=True)
+        q = np.max(result.simulation.q if name == "risk" else result.q)
+        print(json.dumps([taken, float(q)]), flush=True)
 
 
 if __name__ == "__main__":

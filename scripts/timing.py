@@ -75,12 +75,12 @@ class Timed:
 class TimedCall:
     """The best CPU time for one more replica of a call, which leaves out what it takes to begin.
 
-    `call` takes the replicas, and returns its seconds and q, and perhaps q's standard error.
+    `call` takes the replicas, and returns its seconds and q.
     """
 
     call: Callable[[int], Sequence[float]]
     replicas: int = 0
-    found: Sequence[float] = ()
+    q: float = float("nan")
     _for_many: float = float("inf")
     _for_two: float = float("inf")
 
@@ -91,7 +91,7 @@ class TimedCall:
             while (extra := self.call(self.replicas)[0] - self._for_two) < seconds / 4:
                 self.replicas *= 4
             self.replicas = max(4, round(self.replicas * seconds / extra))
-        taken, *self.found = self.call(self.replicas)
+        taken, self.q = self.call(self.replicas)
         self._for_many = min(self._for_many, taken)
 
     @property
