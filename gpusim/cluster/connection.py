@@ -100,8 +100,8 @@ class Connection:
     def __init__(self, scheduler: object) -> None:
         self.client = _client_for(scheduler)
         self._owns_client = self.client is not scheduler
-        self._scheduler: Any = self.client.scheduler  # A Client forgets it when it closes.
-        self.address: str = self._scheduler.address
+        remote: Any = self.client.scheduler  # A Client forgets it when it closes.
+        self.address, self._identity = str(remote.address), remote.identity
 
     def in_background(self, request: Callable[[], Awaitable[Any]]) -> Future[Any]:
         """Its result is the answer, or else the exception. So a dead peer blocks nothing."""
@@ -120,7 +120,7 @@ class Connection:
     def workers(self) -> dict[str, dict[str, Any]]:
         """What the scheduler knows of each worker, by address."""
         # Client.scheduler_info gives its last answer again if the scheduler is gone.
-        asked = self.in_background(self._scheduler.identity)
+        asked = self.in_background(self._identity)
         deadline = time.monotonic() + _SILENCE_SECONDS
         while self.client.status == "running" and time.monotonic() < deadline and not asked.done():
             wait([asked], POLL_SECONDS)
