@@ -1,6 +1,7 @@
 """Graphs made from specs. A spec gives the same graph on every machine."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from gpusim.graphs import edge_keys
 from gpusim.graphs.graph import Graph, from_edges
 from gpusim.graphs.labels import Labels
 from gpusim.graphs.specs import Spec
+from gpusim.progress import stage
 from gpusim.resources import require_memory
 from gpusim.wording import counted
 
@@ -19,11 +21,26 @@ from gpusim.wording import counted
 Stream = np.random.RandomState
 # Each of these decides which graph a seed gives.
 _BLOCK, _PLOD_BLOCK, _FEWEST_TRIES, _SWITCHING_ROUNDS = 1 << 15, 1 << 18, 512, 30
+_SECONDS_EACH = {
+    "regular": 2e-7,
+    "random": 1e-7,
+    "barabasi-albert": 3e-7,
+    "power-law": 3e-7,
+    "plod": 2e-6,
+}
+"""Roughly, for a node or an edge."""
 _LOG_2 = 0.6931471805599453
 
 
 def seeded_stream(seed: int) -> Stream:
     return Stream(np.random.PCG64(seed))
+
+
+def _shuffle(values: Indices, stream: Stream) -> None:
+    """`stream.shuffle` holds the GIL for seconds. Generator's does not, and serves if it agrees."""
+    quick = np.random.Generator(np.random.PCG64(0)).permutation(1000)
+    agrees = np.array_equal(quick, seeded_stream(0).permutation(1000))
+    (np.random.Generator(stream._bit_generator) if agrees else stream).shuffle(values)
 
 
 def _log_ratio(z: Floats) -> Floats:
@@ -56,21 +73,25 @@ def generate(spec: Spec, name: str) -> Graph:
             f"{name} is too large to hold in memory: the limit is {edge_keys.MAX_NODES:,} nodes. "
             "Use a smaller n."
         )
-    keys, left_out = _edges(spec, n, name)
-    graph = from_edges(Labels(range(n)), *edge_keys.ends(keys), directed=False, name=name)
+    with ExitStack() as stages:
+
+        def reserve(edges: float, per_edge: float = 32, per_node: int = 16) -> None:
+            """Called before each part of the work, once its size is known."""
+            label, remedy = f"Generating {name}", "Use fewer nodes or a lower degree."
+            require_memory(per_edge * edges + per_node * n, label, remedy)
+            stages.close()
+            stages.enter_context(stage(label, (edges + n) * _SECONDS_EACH.get(spec.kind, 5e-8)))
+
+        keys, left_out = _edges(spec, n, reserve)
+        graph = from_edges(Labels(range(n)), *edge_keys.ends(keys), directed=False, name=name)
     notes = [f"{counted(left_out, 'edge')} left out for want of partners"] if left_out else []
     return replace(graph, format="generator", notes=tuple(notes))
 
 
-def _edges(spec: Spec, n: int, name: str) -> tuple[Ints, int]:
+def _edges(spec: Spec, n: int, reserve: Callable[..., None]) -> tuple[Ints, int]:
     """The edges, and how many more the drawn degrees asked for."""
     given = spec.parameters
     stream = seeded_stream(int(given["seed"]))
-
-    def reserve(edges: float, per_edge: float = 32, per_node: int = 16) -> None:
-        remedy = "Use fewer nodes or a lower degree."
-        require_memory(per_edge * edges + per_node * n, f"Generating {name}", remedy)
-
     match spec.kind:
         case "regular":
             degree = int(given["degree"])
@@ -171,7 +192,7 @@ def edges_with_degrees(degrees: Ints, stream: Stream, rounds: int) -> tuple[Ints
     Gives sorted distinct edges, and how many were left out as still faulty after `rounds`.
     """
     stubs = np.repeat(np.arange(len(degrees), dtype=np.int32), degrees)
-    stream.shuffle(stubs)
+    _shuffle(stubs, stream)
     keys = edge_keys.pack(stubs[0::2], stubs[1::2], directed=False)
     del stubs
     keys.sort()

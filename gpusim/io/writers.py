@@ -24,6 +24,7 @@ from gpusim.io.tables.csv_files import csv_cell
 from gpusim.io.tables.quoting import guard, quote
 from gpusim.io.tables.saving import replacing
 from gpusim.io.tables.workbook import MAX_ROWS
+from gpusim.progress import stage
 from gpusim.wording import shown
 
 _BLOCK = 1 << 16
@@ -218,6 +219,8 @@ _TEXT_WRITERS: dict[str, Callable[[Graph], Iterator[str]]] = {
     "dot": dot,
     "json": node_link,
 }
+_SECONDS_EACH = {"xlsx": 6e-5, "npz": 6e-7}
+"""Roughly, for a node or an edge."""
 _NOT_TEXT = r"^$|[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|\n\ufeff"
 # What a format has no way to spell. JSON, MatrixMarket and npz hold any label.
 _UNWRITABLE = {
@@ -242,7 +245,8 @@ def format_for(path: str | os.PathLike[str]) -> str:
 def save(graph: Graph, path: str | os.PathLike[str]) -> None:
     format = format_for(path)
     _check_fits(graph, format, os.fspath(path))
-    with replacing(path) as raw:
+    seconds = (graph.nodes + graph.edges) * _SECONDS_EACH.get(format, 1e-6)
+    with stage(f"Saving {os.fspath(path)}", seconds) as report, replacing(path) as raw:
         packed = os.fspath(path).lower().endswith(".gz")
         # No name or time in the header, so that the same graph gives the same bytes.
         opened: Any = gzip.GzipFile("", "wb", 6, raw, 0) if packed else nullcontext(raw)
@@ -252,9 +256,12 @@ def save(graph: Graph, path: str | os.PathLike[str]) -> None:
             elif format == "npz":
                 _write_npz(graph, file)
             else:
-                lines = _TEXT_WRITERS[format](graph)
+                lines, written = _TEXT_WRITERS[format](graph), 0
+                bare = format in ("edgelist", "csv", "tsv", "matrixmarket")
                 while text := "".join(islice(lines, 1 << 14)):
                     file.write(text.encode())
+                    written += 1 << 14
+                    report(min(1, written / (1 + graph.edges + graph.nodes * (not bare))))
 
 
 def _check_fits(graph: Graph, format: str, path: str) -> None:

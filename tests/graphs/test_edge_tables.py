@@ -133,6 +133,8 @@ def test_direction_of_each_row(read):
 
 
 def test_isolated_nodes_count(read):
+    assert list(read("source,target\na,\n").labels) == ["a"]
+    assert list(read("source,target,weight\na,,\nb,,\n", weight="weight").labels) == ["a", "b"]
     assert list(read("source,target\na,b\nc,\n").labels) == ["a", "b", "c"]
     assert list(read("# Nodes: 4 Edges: 1\n0 2\n").labels) == ["0", "1", "2", "3"]
     assert list(read("% sym\n% 1 3 3\n1 2\n").labels) == ["1", "2", "3"]
@@ -200,7 +202,7 @@ def test_adjacency_lists_are_not_mistaken_for_edge_lists(read, tmp_path):
         ("source,target\na,b\nReno, NV,c\n", {}, "line 3: 3 cells under a header of 2"),
         ("source,target,w\na,b,0,5\n", {"weight": "w"}, "line 2: 4 cells"),
         ("source,target\n,b\n", {}, "line 2: the source"),
-        ("source,target\na,\nb,\n", {}, "no edges"),
+        ("source,target,peer\na,,b\nb,,c\n", {}, "no edges"),
         ('a,b\nb,"c\nc,d\n', {}, "line 2: a quote opens"),
         ("source,target\n", {}, "no edges"),
         ("# nothing\n", {}, "no edges"),

@@ -4,7 +4,7 @@ import re
 
 from gpusim.errors import InputError
 from gpusim.io.readers.listing import Listing, Request
-from gpusim.io.readers.records import Records
+from gpusim.io.readers.records import Records, numbered_lines
 from gpusim.wording import listed
 
 _SECTION = re.compile(r"\s*(nodes|edges)\s*:?\s*\(\s*([0-9]{1,18})\s*\)", re.IGNORECASE)
@@ -15,7 +15,7 @@ def read_brite(name: str, data: bytes, request: Request) -> Listing:
     by_position = {str(place + 1): measure for place, measure in _MEASURES.items()}
     records = Records(name, by_position.get(request.weight or "", request.weight))
     section, promised, found = "", dict[str, int](), {"nodes": 0, "edges": 0}
-    for number, line in enumerate(data.decode().split("\n"), 1):
+    for number, line in numbered_lines(name, data):
         fields = line.split()
         if heading := _SECTION.match(line):
             section = heading[1].lower()

@@ -10,6 +10,7 @@ from gpusim.io.readers import mulval
 from gpusim.io.readers.listing import Listing, Request
 from gpusim.io.readers.records import Records
 from gpusim.io.tables.markup import check_depth
+from gpusim.progress import OnProgress, stage
 from gpusim.wording import counted, shown
 
 SKIP = r"(?:\s++|//[^\n]*+|/\*(?s:.*?)\*/|#[^\n]*+)*+"
@@ -68,7 +69,8 @@ _ONE_WAY = {"forward": True, "back": True, "both": False, "none": False}
 
 
 class _Parser:
-    def __init__(self, name: str, text: str, weight: str | None) -> None:
+    def __init__(self, name: str, text: str, weight: str | None, report: OnProgress) -> None:
+        self._report = report
         self._name, self._text, self._tokens = name, text, tokens(name, text)
         self.next = next(self._tokens)
         self.records = Records(name, weight)
@@ -117,6 +119,7 @@ class _Parser:
         check_depth(depth, self._name)
         self._expect("{")
         while not self._accept("}"):
+            self._report(self.next.at / len(self._text))
             if self._accept("edge"):
                 defaults = defaults | self._attributes()
             elif self._accept("node", "graph"):
@@ -204,15 +207,16 @@ class _Parser:
 
 
 def read_dot(name: str, data: bytes, request: Request) -> Listing:
-    parser = _Parser(name, data.decode(), request.weight)
-    parser.graph()
+    with stage(f"Reading {name}") as report:
+        parser = _Parser(name, data.decode(), request.weight, report)
+        parser.graph()
     if parser.next.kind:
         warn(f"{name}: only the first graph was read, and nothing after its closing brace.")
     for key, label in parser.labels.items():
         parser.records.add_node(key, label)
     if any(label and ":RULE " in label for label in parser.labels.values()):
         mulval.warn_of_and_nodes(name)
-    listing = parser.records.listing("DOT", parser.directed)
+    listing = parser.records.listing("DOT", parser.directed, typed=True)
     if parser.restated:
         listing.notes.append(f"strict, so {counted(parser.restated, 'repeated edge')} replaced")
     if parser.redirected:

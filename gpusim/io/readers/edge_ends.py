@@ -1,19 +1,29 @@
-"""Without a header, do the first two cells really name the ends? The first rows decide."""
+"""Do the columns that were taken for the ends really name nodes? The first rows decide."""
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import is_whole
 from gpusim.io.readers.edge_layout import ADDRESS, Layout
+from gpusim.io.tables.cells import Row
+from gpusim.io.tables.delimiters import SPACES
 from gpusim.io.tables.numbers import is_number
 from gpusim.io.tables.sheet import Sheet
 from gpusim.wording import listed, shown
 
 _TIME = re.compile(
-    r"(\d{4}[-/]\d\d[-/]\d\d|\d\d?[./]\d\d?[./]\d{4})([ T].*)?|\d\d?:\d\d:\d\d([.,]\d+)?"
+    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?[-./](\d\d?|\w{3})[-./]\d{4}|\d\d?/\d\d?/\d\d)([ T].*)?"
+    r"|(\w{3} +\d\d? )?\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M|Z)?|\d{8}T\d{4,6}Z?"
 )
+_ZONE = re.compile(r"[AP]M|UTC|GMT|[-+]\d\d:?\d\d")
+_MONTH = re.compile("Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec")
+# The years 1989 to 2103, in seconds from 1970 and in thousandths, millionths and billionths.
+_EPOCHS = [(6e8 * unit, 4.2e9 * unit) for unit in (1, 1e3, 1e6, 1e9)]
 _HOSTS = {"word", "address"}
 _ENOUGH_ROWS = 20
 Column = tuple[str, ...]
@@ -24,23 +34,36 @@ class _Doubt(NamedTuple):
     ends: tuple[int, int]
     """The likelier columns, counted from 1."""
     strong: bool
+    """Whether columns 1 and 2 are surely not the ends."""
+    settled: bool = False
+    """Whether the likelier columns surely are."""
 
 
-def check_ends(sheet: Sheet, layout: Layout) -> None:
+def settle_ends(sheet: Sheet, layout: Layout) -> Layout:
     rows = [row for row in sheet.head if row.line > layout.after and len(row.cells) > 2]
     if layout.target != 1 or 2 * len(rows) <= len(sheet.head):
-        return
+        return layout
     columns = list(zip(*(row.cells[:50] for row in rows), strict=False))
     kinds = [Counter(map(_kind, column)).most_common(1)[0][0] for column in columns]
+    timed = _leading_times(sheet, layout, columns, kinds)
     doubt = (
-        _addresses_elsewhere(kinds)
+        _row_numbers(columns)
+        or (timed if timed and timed.settled else _addresses_elsewhere(kinds))
+        or timed
         or _leading_stamp(columns, kinds)
         or _middle_word(columns, kinds)
-        or _row_numbers(columns)
     )
     if doubt is None:
-        return
+        return layout
     place = f"{sheet.name}, line {rows[0].line}"
+    if doubt.settled:
+        source, target = doubt.ends
+        warn(
+            f"{place}: there is no header, and {doubt.cause}, so columns {source} and {target} "
+            f"were read as the ends. Confirm that with --source {source} --target {target}, or "
+            "name others."
+        )
+        return replace(layout, source=source - 1, target=target - 1)
     remedy = (
         f"If the ends are columns {doubt.ends[0]} and {doubt.ends[1]}, use --source "
         f"{doubt.ends[0]} --target {doubt.ends[1]}; if 1 and 2, use --source 1 --target 2."
@@ -48,6 +71,19 @@ def check_ends(sheet: Sheet, layout: Layout) -> None:
     if doubt.strong:
         raise InputError(f"{place}: there is no header, and {doubt.cause}. {remedy}")
     warn(f"{place}: columns 1 and 2 were read as the ends, but {doubt.cause}. {remedy}")
+    return layout
+
+
+def refuse_times_as_ends(sheet: Sheet, layout: Layout, header: Row) -> None:
+    """Start and End, or From and To, may as well head a stretch of time."""
+    ends = layout.source, layout.target
+    cells = [row.cell(end) for row in sheet.head if row.line > layout.after for end in ends]
+    if 2 * sum(_kind(cell) == "time" for cell in cells if cell) > sum(map(bool, cells)):
+        raise InputError(
+            f"{sheet.name}, line {header.line}: {listed(map(header.cell, ends))} hold times, so "
+            "no columns seem to hold the ends of edges. Give a table of the links between hosts, "
+            "or name its two columns with --source and --target."
+        )
 
 
 def _kind(cell: str) -> str:
@@ -72,17 +108,79 @@ def _addresses_elsewhere(kinds: list[str]) -> _Doubt | None:
     return _Doubt(cause, (places[0], places[1]), strong)
 
 
+def _leading_times(
+    sheet: Sheet, layout: Layout, columns: list[Column], kinds: list[str]
+) -> _Doubt | None:
+    """Contact data come as `time i j`. The time may be a count, or a date of several cells."""
+    first = 3 if _MONTH.fullmatch(columns[0][0]) and kinds[2] == "time" else 0
+    while first < len(kinds) and (
+        kinds[first] == "time" or (first and _ZONE.fullmatch(columns[first][0]))
+    ):
+        first += 1
+    if not first and kinds[:3] == ["number"] * 3:
+        return _times_among_numbers(sheet, layout)
+    if not first and all(
+        is_number(c) and _is_epoch(float(c.replace(",", "."))) for c in columns[0]
+    ):
+        first = 1
+    if not first or len(kinds) < first + 2:
+        return None
+    # Rows of a log may go on with anything: the next two cells are ends if they share a label.
+    shared = not set(columns[first]).isdisjoint(columns[first + 1])
+    settled = shared or (len(kinds) == first + 2 and kinds[-1] == kinds[-2])
+    strong = kinds[0] != "number" and _HOSTS.issuperset(kinds[first : first + 2])
+    return _Doubt("column 1 holds times", (first + 1, first + 2), strong, settled)
+
+
+def _is_epoch(value: float) -> bool:
+    return any(low < value < high for low, high in _EPOCHS)
+
+
+def _times_among_numbers(sheet: Sheet, layout: Layout) -> _Doubt | None:
+    """Tell `time i j` from `i j weight`, by which two columns draw on the same numbers."""
+    block = next(sheet.blocks(layout.after))
+    block = block[block.widths > 2]
+    stamps = block.column(0)
+    times = replace(stamps, data=stamps.data.replace(b",", b"."), bulk=False).decimals()
+    ones, others = (replace(block.column(at), bulk=False).whole_numbers() for at in (1, 2))
+    if times is None or ones is None or others is None or not len(times):
+        return None
+    moments, left, right = (set(column.tolist()) for column in (times, ones, others))
+    nodes, first, last = left | right, min(moments), max(moments)
+    alike = len(left & right) / max(len(left), len(right))
+    apart = len(moments & nodes) <= len(moments) / 2
+    # A weight that draws on the same numbers as the targets would often equal its own.
+    loops = np.count_nonzero(ones == others)
+    paired = alike >= 0.25 and loops <= len(times) / 50
+    steps = np.diff(times)
+    in_order = bool((steps >= 0).all() or (steps <= 0).all())
+    like_targets = np.mean((ones > first / 2) & (ones < 2 * last)) > 0.5
+    dated = _is_epoch(first) and last < 2 * first and not like_targets
+    if apart and (dated or (times % 1).any()):
+        settled = paired or (alike > 0 and not loops and min(len(left), len(right)) > 1)
+    elif not paired or len(times) < _ENOUGH_ROWS or len(moments) < 3:
+        return None
+    elif apart:
+        settled = in_order and last > max(nodes) and not loops and len(times) >= 3 * len(nodes)
+    elif in_order and not loops and np.count_nonzero(times == ones) > 1:
+        settled = False  # Time steps from 0 pass for nodes, but for the self-loops that they make.
+    else:
+        return None
+    return _Doubt("column 1 looks like times", (2, 3), False, settled)
+
+
 def _leading_stamp(columns: list[Column], kinds: list[str]) -> _Doubt | None:
     """Row numbers or times, and then two columns of names."""
     first = 2 if kinds[1] == "time" else 1
-    if kinds[0] in _HOSTS:
+    if (
+        kinds[0] in _HOSTS
+        or len(kinds) < first + 2
+        or not _HOSTS.issuperset(kinds[first : first + 2])
+    ):
         return None
-    if len(kinds) < first + 2 or not _HOSTS.issuperset(kinds[first : first + 2]):
-        dated = kinds[0] == "time" and len(kinds) >= first + 2
-        return _Doubt("column 1 holds times", (first + 1, first + 2), False) if dated else None
     shared = not set(columns[first]).isdisjoint(columns[first + 1])
     cause = f"column 1 ({shown(columns[0][0])}) looks like row numbers or times"
-    return _Doubt(cause, (first + 1, first + 2), shared or kinds[0] == "time")
+    return _Doubt(cause, (first + 1, first + 2), shared)
 
 
 def _middle_word(columns: list[Column], kinds: list[str]) -> _Doubt | None:
@@ -143,6 +241,41 @@ def refuse_multiline_adjlist(sheet: Sheet) -> None:
         )
 
 
+def skip_counting_header(sheet: Sheet, layout: Layout) -> Layout:
+    """pandas heads unnamed columns 0, 1 and so on, which above numbers passes for an edge."""
+    top, *rows = [row for row in sheet.head if row.line > layout.after]
+    width = len(top.cells)
+    counting = width > 1 and top.cells == list(map(str, range(width)))
+    if not (counting and rows and all(len(row.cells) == width for row in rows)):
+        return layout
+    place, names = f"{sheet.name}, line {top.line}", shown(sheet.delimiter.join(top.cells))
+    fractions = any(
+        all(is_number(row.cells[at]) and not is_whole(row.cells[at]) for row in rows)
+        for at in range(2, width)
+    )
+    met = set[int]()
+    for block in sheet.blocks(top.line):
+        for cells in (block.column(0), block.column(1)):
+            single = np.frombuffer(cells.data, np.uint8)[cells.starts[cells.lengths == 1]]
+            met.update((np.unique(single) - ord("0")).tolist())
+        if {0, 1} <= met:
+            break
+    # Nodes that are numbered on from 0 and 1 suggest that those are nodes too.
+    apart = met.isdisjoint({0, 1, 2})
+    if sheet.delimiter != SPACES and (apart or (fractions and rows[0].cells[:2] == ["0", "1"])):
+        warn(
+            f"{place}: {names} was skipped, as the header that pandas gives to unnamed columns. "
+            "If it is an edge, use --source 1 --target 2."
+        )
+        return replace(layout, after=top.line)
+    if apart or (sheet.delimiter != SPACES and (fractions or met.isdisjoint({0, 1}))):
+        warn(
+            f"{place}: {names} was read as an edge, but pandas gives such a header to unnamed "
+            "columns. If it is one, remove it; if not, use --source 1 --target 2."
+        )
+    return layout
+
+
 def _unclosed(text: str) -> int:
     return text.count("(") + text.count("[") - text.count(")") - text.count("]")
 
@@ -151,8 +284,8 @@ def refuse_split_labels(sheet: Sheet) -> None:
     """networkx writes the node (0, 1) without quotes, so it falls into two cells."""
     for row in sheet.head:
         cut = [cell for cell in row.cells[:2] if cell.startswith(("(", "[")) and _unclosed(cell)]
-        whole = len(row.cells) > 2 and not _unclosed("".join(row.cells))
-        if cut and whole and not sheet.line_text(row.line).count('"'):
+        whole = not _unclosed("".join(row.cells))
+        if cut and whole and f'"{cut[0][0]}' not in sheet.line_text(row.line):
             raise InputError(
                 f"{sheet.name}, line {row.line}: {shown(cut[0])} opens a bracket that closes in "
                 "another cell, so a label was cut in two. Put quotes around each label, or tabs "

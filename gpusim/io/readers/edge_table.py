@@ -1,5 +1,7 @@
 """Tables with edges on each row: CSV, worksheets, adjacency lists, SNAP, KONECT and CAIDA."""
 
+import re
+
 import numpy as np
 
 from gpusim.errors import InputError, warn
@@ -12,10 +14,15 @@ from gpusim.io.readers.edge_rows import EdgeRows, Extractor, read_edge_rows
 from gpusim.io.readers.listing import Listing, Request
 from gpusim.io.readers.matrices import check_node_count
 from gpusim.io.readers.numbering import Numbering
+from gpusim.io.tables.quoting import quote
 from gpusim.io.tables.sheet import Sheet
 from gpusim.wording import counted, listed, shown
 
 _RELATIONSHIPS = {"-1", "0", "1", "2"}
+# networkx writes the node (0, 1) without quotes. Quoted cells and comments are matched to be kept.
+_TUPLE = rb"\((?:[^()\n]++|\((?:[^()\n]++|\([^()\n]*+\))*+\))*+\)(?![^\s,;|])"
+_BRACKETED = re.compile(rb'(?<![^\s,;|])(?:("[^"]*+"|#[^\n]*+)|%b)' % _TUPLE)
+_BRACKETED_ROW = re.compile(b"^" + _TUPLE, re.MULTILINE)
 
 
 def read_edge_table(sheet: Sheet, request: Request) -> Listing:
@@ -27,7 +34,10 @@ def read_edge_table(sheet: Sheet, request: Request) -> Listing:
         edge_ends.check_keyed_cells(sheet, layout, chosen=bool(request.source))
         if not (request.source or declared.dialect):
             edge_ends.refuse_split_labels(sheet)
-            edge_ends.check_ends(sheet, layout)
+            if sheet.head:
+                layout = edge_ends.settle_ends(sheet, edge_ends.skip_counting_header(sheet, layout))
+    elif not request.source:
+        edge_ends.refuse_times_as_ends(sheet, layout, layout.header)
     extractors: dict[str, Extractor] = {}
     columns: dict[str, int] = {}
     if request.weight is not None and sheet.head:
@@ -87,7 +97,11 @@ def _check(
         )
     if not len(rows.labels) and not declared.nodes:
         raise InputError(f"{sheet.name} has a header but no edges. Put an edge on each line.")
-    if not len(rows.sources) and not (insisted or declared.nodes or "one way" in rows.extras):
+    # Under a header, rows that hold nothing but a label are nodes without edges.
+    plain = layout.header and all(sum(map(bool, r.cells)) == 1 for r in rows.examples.values())
+    if not len(rows.sources) and not (
+        insisted or plain or declared.nodes or "one way" in rows.extras
+    ):
         raise InputError(
             f"{sheet.name}: column {layout.target + 1} is blank, so there are no edges. Name the "
             "right columns with --source and --target."
@@ -161,6 +175,10 @@ def _notes(sheet: Sheet, layout: Layout, rows: EdgeRows, used: set[int], format:
 def read_adjacency_list(sheet: Sheet, request: Request) -> Listing:
     if request.weight is not None:
         raise InputError(f"{sheet.name}: an adjacency list has no weights. Leave out --weight.")
+    by_networkx = any(comment.startswith("# GMT ") for comment in sheet.comments)
+    if _BRACKETED_ROW.search(sheet.text, 0, 1 << 16):
+        text = _BRACKETED.sub(lambda m: m[1] or quote(m[0].decode()).encode(), sheet.text)
+        sheet = Sheet(sheet.name, text)
     named = named_ends(sheet)
     numbering, leading = Numbering(), [np.empty(0, np.bool_)]
     for block in sheet.blocks(named[0].line if named else 0):
@@ -173,6 +191,13 @@ def read_adjacency_list(sheet: Sheet, request: Request) -> Listing:
         leading.append(columns == 0)
     labels, nodes = numbering.finish()
     first = np.concatenate(leading)
+    if by_networkx and not len(labels) == len(np.unique(nodes[first])) == first.sum():
+        raise InputError(
+            f"{sheet.name}: networkx gives each node one row, but here {first.sum():,} rows name "
+            f"{counted(len(labels), 'node')}, so labels may hold {shown(sheet.delimiter)}. "
+            "Save the graph with write_graphml; if the rows are right, remove the comments."
+        )
+    edge_doubts.warn_of_twins(sheet.name, labels)
     owners = nodes[first][np.cumsum(first) - 1]
     directed = declared_direction(sheet.comments, sheet.name)
     return Listing("adjacency list", labels, owners[~first], nodes[~first], None, directed)

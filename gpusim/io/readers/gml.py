@@ -7,6 +7,7 @@ from gpusim.errors import InputError, warn
 from gpusim.io.readers.listing import Listing, Request
 from gpusim.io.readers.records import Records
 from gpusim.io.tables.markup import check_depth
+from gpusim.progress import OnProgress, stage
 from gpusim.wording import shown
 
 _SKIP = r"(?:\s++|#[^\n]*+)*+"
@@ -25,6 +26,11 @@ def _character(entity: re.Match[str]) -> str:
 
 
 def read_gml(name: str, data: bytes, request: Request) -> Listing:
+    with stage(f"Reading {name}") as report:
+        return _read(name, data, request, report)
+
+
+def _read(name: str, data: bytes, request: Request, report: OnProgress) -> Listing:
     text, records = data.decode(), Records(name, request.weight)
     lists: list[tuple[str, dict[str, str]]] = [("", {})]
     graphs: list[dict[str, str]] = []
@@ -49,6 +55,7 @@ def read_gml(name: str, data: bytes, request: Request) -> Listing:
         elif len(lists) == 1:
             raise fail("this ] closes nothing. Remove it.")
         else:
+            report(at / len(text))
             kind, values = lists.pop()
             if len(lists) == 1 and kind == "graph":
                 graphs.append(values)

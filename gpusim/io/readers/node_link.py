@@ -1,28 +1,41 @@
 """JSON with a list of nodes and one of links: networkx, D3, Cytoscape, vis.js, graphology."""
 
 import json
+import re
 from typing import Any
 
 from gpusim.errors import InputError
 from gpusim.graphs.labels import is_whole
 from gpusim.io.readers.listing import Listing, Request
-from gpusim.io.readers.records import Records
+from gpusim.io.readers.records import Records, counting
 from gpusim.io.tables.columns import plain_name
-from gpusim.wording import shown
+from gpusim.progress import OnProgress, stage
+from gpusim.wording import listed, shown
 
 _END_KEYS = (("source", "target"), ("from", "to"), ("src", "dst"))
+_NOT_SPACE = re.compile(r"\S")
 _EXPECTED = 'Write {"nodes": [{"id": "a"}, ...], "links": [{"source": "a", "target": "b"}, ...]}.'
 
 
 def _parse(name: str, data: bytes) -> Any:
+    """One document; or a list of them, from JSON lines."""
+    # Numbers stay as typed, since they may be labels. With a hook, other threads and Ctrl-C get
+    # their turn in a long document.
+    decoder = json.JSONDecoder(
+        object_hook=lambda o: o, parse_int=str, parse_float=str, strict=False
+    )
+    text, documents, at = data.decode(), [], 0
     try:
-        # Numbers stay as typed, since they may be labels.
-        return json.loads(data.decode(), parse_int=str, parse_float=str, strict=False)
+        while (start := _NOT_SPACE.search(text, at)) is not None:
+            document, at = decoder.raw_decode(text, start.start())
+            documents.append(document)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{name}, line {error.lineno}: the JSON is damaged or cut short ({error.msg}). "
             "Correct it, or export the graph again."
         ) from None
+    one_link = any(set(keys) <= _fields(documents[0]).keys() for keys in _END_KEYS)
+    return documents if len(documents) > 1 or one_link else documents[0]
 
 
 def _fields(item: Any) -> dict[str, Any]:
@@ -96,7 +109,11 @@ def _ends(name: str, number: int, link: Any) -> tuple[str, str, dict[str, Any]]:
         source, target = (_identity(fields.get(key)) for key in keys)
         if source is not None and target is not None:
             return source, target, {k: v for k, v in fields.items() if k not in keys}
-    raise InputError(f"{name}: link {number} lacks a source or a target. {_EXPECTED}")
+    keys = f" (it has {listed(fields, 6)})" if fields else ""
+    raise InputError(
+        f"{name}: link {number} lacks a source or a target{keys}. Call its ends source and "
+        "target, from and to, or src and dst."
+    )
 
 
 def _flag(value: Any) -> bool | None:
@@ -114,9 +131,14 @@ def _refers_by_place(mentioned: set[str], known: list[str | None]) -> bool:
 
 
 def read_node_link(name: str, data: bytes, request: Request) -> Listing:
+    with stage(f"Reading {name}", len(data) / 5e6) as report:
+        return _read(name, data, request, report)
+
+
+def _read(name: str, data: bytes, request: Request, report: OnProgress) -> Listing:
     try:
         top, nodes, links = _parts(name, _parse(name, data))
-        edges = [_ends(name, number, link) for number, link in enumerate(links, 1)]
+        edges = [_ends(name, *link) for link in enumerate(counting(links, report, 0.1, 0.8), 1)]
         known, labels = [_identity(node) for node in nodes], [_label(node) for node in nodes]
     except RecursionError:
         raise InputError(f"{name} is nested too deeply to be a graph. Flatten it.") from None
@@ -129,11 +151,11 @@ def read_node_link(name: str, data: bytes, request: Request) -> Listing:
             raise InputError(f"{name}: the node {shown(nodes[place])} has no id. {_EXPECTED}")
         else:
             records.add_node(key, label)
-    for source, target, fields in edges:
+    for source, target, fields in counting(edges, report, 0.8):
         one_way = False if _flag(fields.get("undirected")) else _flag(fields.get("directed"))
         records.add_edge(source, target, fields, one_way)
     kind = str(_fields(top.get("options")).get("type"))
     directed = {"directed": True, "mixed": True, "undirected": False}.get(
         kind, _flag(top.get("directed"))
     )
-    return records.listing("node-link JSON", directed, prefer_labels=by_place)
+    return records.listing("node-link JSON", directed, prefer_labels=by_place, typed=not nodes)

@@ -18,6 +18,7 @@ from gpusim.io.readers.matrices import list_matrix
 from gpusim.io.readers.records import Records, counting
 from gpusim.io.tables.numbers import decimal_marks
 from gpusim.io.tables.values import frame_sheet, with_whole_numbers
+from gpusim.progress import stage
 from gpusim.wording import shown
 
 
@@ -35,7 +36,8 @@ def list_object(source: Any, request: Request) -> tuple[Listing, str]:
         name = str(source["name"] if "name" in source.attributes() else "graph")
         listing = _list_igraph(source, name, request.weight)
     elif is_a("pandas", "DataFrame"):
-        return _list_frame(source, request), "DataFrame"
+        with stage("Reading the DataFrame", source.size / 1e6):
+            return _list_frame(source, request), "DataFrame"
     elif is_a("numpy", "ndarray") or any(is_a("scipy.sparse", k) for k in ("sparray", "spmatrix")):
         weighted = request.weight is not None
         return list_matrix(source, "The matrix", weighted, request.directed), "matrix"
@@ -80,20 +82,21 @@ def _list_edges(
 
 def list_networkx(network: Any, name: str, weight: str | None) -> Listing:
     places = {node: place for place, node in enumerate(network)}
-    edges = ((places[u], places[v], data) for u, v, data in network.edges(data=True))
-    edges = counting(edges, f"Reading {name}", network.number_of_edges())
-    return _list_edges(
-        "networkx", list(places), edges, Records(name, weight), network.is_directed()
-    )
+    with stage(f"Reading {name}") as report:
+        links = counting(network.edges(data=True), report)
+        edges = ((places[u], places[v], data) for u, v, data in links)
+        return _list_edges(
+            "networkx", list(places), edges, Records(name, weight), network.is_directed()
+        )
 
 
 def _list_igraph(network: Any, name: str, weight: str | None) -> Listing:
     """Nodes go by their attribute `name`, as in igraph itself; without it, by their index."""
     names = network.vs["name"] if "name" in network.vs.attributes() else range(network.vcount())
     nodes = [index if node is None else node for index, node in enumerate(names)]
-    edges = ((*edge.tuple, edge.attributes()) for edge in network.es)
-    edges = counting(edges, f"Reading {name}", network.ecount())
-    return _list_edges("igraph", nodes, edges, Records(name, weight), network.is_directed())
+    with stage(f"Reading {name}") as report:
+        edges = ((*edge.tuple, edge.attributes()) for edge in counting(network.es, report))
+        return _list_edges("igraph", nodes, edges, Records(name, weight), network.is_directed())
 
 
 def _list_frame(frame: Any, request: Request) -> Listing:

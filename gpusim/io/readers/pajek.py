@@ -10,6 +10,7 @@ from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
 from gpusim.io.readers.listing import Listing, Request
 from gpusim.io.readers.matrices import check_node_count
+from gpusim.io.readers.records import numbered_lines
 from gpusim.io.tables.numbers import is_number
 from gpusim.wording import listed, shown
 
@@ -20,8 +21,8 @@ _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy"
 _CHARACTER = re.compile(r"&#([0-9]{1,6});")
 
 
-def _lines(data: bytes) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(data.decode().split("\n"), 1):
+def _lines(name: str, data: bytes) -> Iterator[tuple[int, list[str]]]:
+    for number, line in numbered_lines(name, data):
         fields = [a or b for a, b in _FIELD.findall(line)] if '"' in line else line.split()
         if fields and not fields[0].startswith(("%", "#")):
             yield number, fields
@@ -107,7 +108,7 @@ class _Network:
 
 def read_pajek(name: str, data: bytes, request: Request) -> Listing:
     network, section, sections = _Network(name), "", set[str]()
-    for network.line, fields in _lines(data):
+    for network.line, fields in _lines(name, data):
         if fields[0].startswith("*"):
             network.end_section()
             section = fields[0].lower().partition(":")[0]

@@ -1,28 +1,42 @@
 """Collect nodes and edges one at a time, for sources that describe each with attributes."""
 
+import io
 from array import array
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import TypeVar
 
 import numpy as np
 
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
+from gpusim.io.readers.edge_doubts import warn_of_twins
 from gpusim.io.readers.listing import Listing
-from gpusim.progress import stage
+from gpusim.progress import OnProgress, stage
 from gpusim.wording import counted, listed, shown
 
 _WEIGHT_LIKE = ("weight", "value")
 _Item = TypeVar("_Item")
 
 
-def counting(items: Iterable[_Item], label: str, count: int) -> Iterator[_Item]:
-    """The items, as a stage that reports how many of `count` have been taken."""
-    with stage(label) as report:
-        for number, item in enumerate(items):
-            if not number % 4096:
-                report(number / count)
-            yield item
+def counting(
+    items: Collection[_Item], report: OnProgress, start: float = 0, end: float = 1
+) -> Iterator[_Item]:
+    """The items, while the progress that is reported runs from `start` to `end`."""
+    count = len(items)
+    for number, item in enumerate(items):
+        if not number % 1024:
+            report(start + (end - start) * number / count)
+        yield item
+
+
+def numbered_lines(name: str, data: bytes) -> Iterator[tuple[int, str]]:
+    """Each line with its number, as a stage of progress."""
+    with stage(f"Reading {name}") as report:
+        lines = io.BytesIO(data)
+        for number, line in enumerate(lines, 1):
+            if not number % 1024:
+                report(lines.tell() / len(data))
+            yield number, line.decode()
 
 
 class Records:
@@ -78,8 +92,10 @@ class Records:
         *,
         prefer_labels: bool = False,
         weight_implied: bool = False,
+        typed: bool = False,
     ) -> Listing:
-        """`weight_implied` means that the format itself gives weight 1 to an edge without one."""
+        """`weight_implied` means that the format itself gives weight 1 to an edge without one, and
+        `typed` that a node needs no declaration, so that a slip in its name makes another."""
         if not self._nodes:
             raise InputError(f"{self.name} holds no nodes. Give a graph with at least one.")
         if weight_implied:
@@ -95,6 +111,8 @@ class Records:
                 f"{self.name}: edges name {counted(len(strays), 'node')} that the file does not "
                 f"declare, which were added: {listed(strays, 3)}."
             )
+        if typed:
+            warn_of_twins(self.name, listing.labels)
         listing.name_nodes([self._declared.get(key) or key for key in self._nodes], prefer_labels)
         return listing
 

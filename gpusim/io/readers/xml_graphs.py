@@ -7,12 +7,14 @@ from gpusim.errors import InputError, warn
 from gpusim.io.readers.listing import Listing, Request
 from gpusim.io.readers.records import Records
 from gpusim.io.tables.markup import check_depth, safe_parser
+from gpusim.progress import stage
 from gpusim.wording import counted, listed, shown
 
 _FORMATS = {"graphml": "GraphML", "gexf": "GEXF"}
 _ONE_WAY = dict.fromkeys(("directed", "true", "1"), True)
 _ONE_WAY |= dict.fromkeys(("undirected", "mutual", "false", "0"), False)
 _GEXF_EDGE_FIELDS = ("id", "source", "target", "type")
+_PIECE = 1 << 20
 
 
 @dataclass
@@ -126,8 +128,12 @@ def read_xml_graph(name: str, text: bytes, request: Request) -> Listing:
     reader = _Reader(name, request.weight)
     body = text.lstrip()
     try:
-        for start in range(0, len(body), 1 << 28):
-            reader.parser.Parse(body[start : start + (1 << 28)], start + (1 << 28) >= len(body))
+        with stage(f"Reading {name}") as report:
+            # Before version 2.6, expat scans an unfinished tag again with every piece.
+            piece = max(_PIECE, len(body) // 200)
+            for start in range(0, len(body), piece):
+                report(start / len(body))
+                reader.parser.Parse(body[start : start + piece], start + piece >= len(body))
     except expat.ExpatError as error:
         line = error.lineno + text.count(b"\n", 0, len(text) - len(body))
         raise InputError(

@@ -11,17 +11,21 @@ SPACES = " "
 """As a delimiter, any run of spaces and tabs."""
 
 _CANDIDATES = "\t;|,"
-_QUOTED_OR_COMMENT = re.compile(r'("[^"]*")|^[ \t]*(?:[#%]|// ).*', re.MULTILINE)
+_QUOTED_OR_COMMENT = re.compile(
+    r'((?<![^\s,;|=])"(?:[^"]++|"")*+"|"[^"\n]*")|^[ \t]*(?:[#%]|// ).*', re.MULTILINE
+)
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 # Rows split by spaces that hold commas all the same: `a b 0,5` and networkx's `a b {...}`.
 _SPACED = re.compile(r"\S*[^\s,;|] +[^\s,;|]+ +\{.*\}|[^\s,;|]+ +[^\s,;|]+( +\d+(,\d+)?)+")
 _NUMBERS = re.compile(r"[-+.\deE \t]+")
 
 
-def find_delimiter(lines: list[str]) -> str | None:
-    """From the first lines. None if no punctuation or tab divides them."""
-    text = _QUOTED_OR_COMMENT.sub(lambda found: "_" if found[1] else "", "\n".join(lines))
-    rows = [row.strip(" ") for row in text.split("\n") if row.strip(" " + _CANDIDATES)]
+def find_delimiter(top: str, most_rows: int) -> str | None:
+    """From the first rows. None if no punctuation or tab divides them."""
+    # Quoted cells go first, as one of them may hold any number of lines.
+    lines = _QUOTED_OR_COMMENT.sub(lambda found: "_" if found[1] else "", top).split("\n")
+    lines = [line[:4096] for line in lines[: min(most_rows, len(lines) - 1) or 1]]
+    rows = [row.strip(" ") for row in lines if row.strip(" " + _CANDIDATES)]
     if not rows:
         return None
     if 2 * sum(bool(_SPACED.fullmatch(row)) for row in rows) > len(rows):

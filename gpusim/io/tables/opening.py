@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from gpusim.errors import InputError
+from gpusim.progress import stage
 from gpusim.resources import format_bytes, require_memory
 from gpusim.wording import listed
 
@@ -126,12 +127,15 @@ def _check_expansion(unpacked: int, packed: int, name: str) -> None:
     _reserve(unpacked, name)
 
 
-def _read_stream(stream: IO[bytes], name: str, packed: IO[bytes] | None = None) -> bytes:
+def _read_stream(stream: IO[bytes], name: str, packed: io.BytesIO | None = None) -> bytes:
     """Read what has no known size, stopping at the limits. `packed` is what it unpacks."""
     whole = io.BytesIO()
-    while piece := stream.read(1 << 24):
-        whole.write(piece)
-        _check_expansion(whole.tell(), (packed or whole).tell(), name)
+    with stage(f"{'Unpacking' if packed else 'Reading'} {name}") as report:
+        while piece := stream.read(1 << 22):
+            whole.write(piece)
+            _check_expansion(whole.tell(), (packed or whole).tell(), name)
+            if packed:
+                report(packed.tell() / len(packed.getvalue()))
     return whole.getvalue()
 
 

@@ -10,6 +10,7 @@ from gpusim.errors import InputError
 from gpusim.io.tables.cells import Block, Row, split
 from gpusim.io.tables.delimiters import SPACES, find_delimiter, find_fields, without_directives
 from gpusim.io.tables.quoting import quote, unquote
+from gpusim.progress import OnProgress, stage
 from gpusim.resources import format_bytes
 
 MAX_LINE = 16 * 10**6
@@ -42,7 +43,7 @@ class Sheet:
     def __init__(
         self, name: str, text: bytes, delimiter: str | None = None, fallback: str = SPACES
     ) -> None:
-        self.name, self._text, self.decimal_marks = name, text, ""
+        self.name, self.text, self.decimal_marks = name, text, ""
         preamble = _PREAMBLE.match(text)
         self._start = preamble.end() if preamble else 0
         above = text[: min(self._start, _CHUNK)].decode(errors="ignore")
@@ -54,7 +55,11 @@ class Sheet:
             # They may stand under a title.
             self.comments = [line.strip() for line in sample[:5] if _COMMENT.match(line)]
         stated = _STATED.match(text)
-        found = stated[1].decode() if stated else find_delimiter(sample)
+        found = (
+            stated[1].decode()
+            if stated
+            else find_delimiter(top.decode(errors="ignore"), _HEAD_ROWS)
+        )
         fields, declared = find_fields(above, sample[0])
         self.fields = Row(*fields) if fields else None
         self.delimiter = delimiter or declared or found or fallback
@@ -68,7 +73,7 @@ class Sheet:
     def head(self) -> list[Row]:
         rows: list[Row] = []
         cells = 0
-        for block in self.blocks():
+        for block in self._blocks(0, lambda _: None):
             for row in range(len(block)):
                 if len(rows) >= _HEAD_ROWS or (cells > _HEAD_CELLS and len(rows) >= 5):
                     return rows
@@ -83,19 +88,24 @@ class Sheet:
             return None
         text = self.comments[-1].lstrip("#%/").encode()
         chunk = unquote(b"\n" + text + b"\n", self.delimiter)
-        block = split(chunk, self.delimiter, self._text.count(b"\n", 0, self._start))
+        block = split(chunk, self.delimiter, self.text.count(b"\n", 0, self._start))
         return block.row(0) if len(block) else None
 
     def line_text(self, line: int) -> str:
         """One of the first lines as it was written, quotes and all."""
-        lines = self._text[: self._start + _CHUNK].split(b"\n", line)
+        lines = self.text[: self._start + _CHUNK].split(b"\n", line)
         return b"".join(lines[line - 1 : line]).decode(errors="ignore")
 
     def blocks(self, after: int = 0) -> Iterator[Block]:
         """The rows below line `after`, some thousands at a time."""
-        text, start = self._text, self._start
+        with stage(f"Reading {self.name}") as report:
+            yield from self._blocks(after, report)
+
+    def _blocks(self, after: int, report: OnProgress) -> Iterator[Block]:
+        text, start = self.text, self._start
         line = text.count(b"\n", 0, start) + 1
         while start < len(text):
+            report(start / len(text))
             end = self._chunk_end(start, line)
             chunk = b"".join([b"\n", text[start:end], b"\n"])
             if self.fields:
@@ -134,7 +144,7 @@ class Sheet:
 
     def _chunk_end(self, start: int, line: int) -> int:
         """A line end that is not inside quotes."""
-        text = self._text
+        text = self.text
 
         def line_end(place: int) -> int:
             return found if (found := text.find(b"\n", place)) >= 0 else len(text)

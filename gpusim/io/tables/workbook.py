@@ -13,6 +13,7 @@ from gpusim.io.tables.decoding import decode
 from gpusim.io.tables.markup import safe_parser
 from gpusim.io.tables.opening import Content
 from gpusim.io.tables.sheet import Sheet
+from gpusim.progress import stage
 from gpusim.wording import listed, shown
 
 MAX_ROWS, MAX_CELLS = 1 << 20, 5 * 10**7
@@ -24,7 +25,8 @@ def open_sheet(
     """A text table, or the first worksheet that `suits` (failing that, the first with cells)."""
     if not content.is_workbook:
         return Sheet(content.name, decode(content, encoding), fallback=fallback)
-    sheets = _read_sheets(content)
+    with stage(f"Reading {content.name}", len(content.data) / 3e5):
+        sheets = _read_sheets(content)
     if not sheets:
         raise InputError(f"{content.name} has only empty sheets. Check that it was saved.")
     titles = [title for title, sheet in sheets.items() if suits(sheet)] or list(sheets)
