@@ -59,23 +59,20 @@ def write_edges(path: Path, case: str, edges: int) -> None:
 
 
 def report(case: str, small: tuple[float, float], large: tuple[float, float]) -> None:
-    print(
-        f"{case:<20}{large[0]:>8.2f}{large[1] / 1e6:>9.0f}"
-        f"{large[0] / small[0]:>9.1f}{large[1] / small[1]:>9.1f}",
-        flush=True,
-    )
+    growth = f"{large[0] / small[0]:.1f} | {large[1] / small[1]:.1f}"
+    print(f"| {case} | {large[0]:.2f} | {large[1] / 1e6:.0f} | {growth} |", flush=True)
 
 
 def heading(title: str) -> None:
-    print(f"\n{title}, and growth from a quarter of that")
-    print(f"{'':<20}{'CPU s':>8}{'peak MB':>9}{'time x':>9}{'memory x':>9}")
+    print(f"\n{title}, and growth from a quarter of that:\n")
+    print("| case | CPU s | peak MB | time x | memory x |\n|---|---|---|---|---|")
 
 
-def benchmark_files(edges: int, with_networkx: bool) -> None:
+def benchmark_files(edges: int, cases: list[str], with_networkx: bool) -> None:
     heading(f"Reading {edges:,} edges")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "edges.txt")
-        for case in FILES:
+        for case in cases:
             results = []
             for size in (edges // 4, edges):
                 write_edges(path, case, size)
@@ -92,20 +89,21 @@ def benchmark_files(edges: int, with_networkx: bool) -> None:
             ours = measure(load(str(path)))
             theirs = measure(f"import networkx; networkx.read_edgelist({str(path)!r})")
             print(
-                f"On {edges // 10:,} edges, networkx takes {theirs[0] / ours[0]:.1f} times the "
+                f"\nOn {edges // 10:,} edges, networkx takes {theirs[0] / ours[0]:.1f} times the "
                 f"time and {theirs[1] / ours[1]:.1f} times the memory."
             )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--edges", type=float, default=1e7, help="rows of each file; 0 to skip")
+    parser.add_argument("--edges", type=float, default=4e6, help="rows of each file; 0 to skip")
     parser.add_argument("--nodes", type=float, default=1e6, help="nodes of each spec; 0 to skip")
+    parser.add_argument("--files", nargs="+", choices=FILES, default=list(FILES))
     parser.add_argument("--generators", nargs="+", choices=SPECS, default=list(SPECS))
     parser.add_argument("--networkx", action="store_true", help="also time its read_edgelist")
     arguments = parser.parse_args()
     if arguments.edges:
-        benchmark_files(int(arguments.edges), arguments.networkx)
+        benchmark_files(int(arguments.edges), arguments.files, arguments.networkx)
     if nodes := int(arguments.nodes):
         heading(f"Generating {nodes:,} nodes")
         for kind in arguments.generators:

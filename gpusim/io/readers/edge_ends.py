@@ -25,7 +25,7 @@ _MONTH = re.compile("Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec")
 # The years 1989 to 2103, in seconds from 1970 and in thousandths, millionths and billionths.
 _EPOCHS = [(6e8 * unit, 4.2e9 * unit) for unit in (1, 1e3, 1e6, 1e9)]
 _HOSTS = {"word", "address"}
-_ENOUGH_ROWS = 20
+_ENOUGH_ROWS, _SAMPLED_ROWS = 20, 10_000
 Column = tuple[str, ...]
 
 
@@ -119,9 +119,7 @@ def _leading_times(
         first += 1
     if not first and kinds[:3] == ["number"] * 3:
         return _times_among_numbers(sheet, layout)
-    if not first and all(
-        is_number(c) and _is_epoch(float(c.replace(",", "."))) for c in columns[0]
-    ):
+    if not first and np.mean([_is_epoch(_rough_value(cell)) for cell in columns[0]]) >= 0.9:
         first = 1
     if not first or len(kinds) < first + 2:
         return None
@@ -132,19 +130,28 @@ def _leading_times(
     return _Doubt("column 1 holds times", (first + 1, first + 2), strong, settled)
 
 
+def _rough_value(cell: str) -> float:
+    """With either decimal mark, or with thousands set apart; NaN for what is no number."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        digits = re.sub(r"[.,'\s]", "", cell)
+        return float(digits) if digits.isdecimal() else np.nan
+
+
 def _is_epoch(value: float) -> bool:
     return any(low < value < high for low, high in _EPOCHS)
 
 
 def _times_among_numbers(sheet: Sheet, layout: Layout) -> _Doubt | None:
     """Tell `time i j` from `i j weight`, by which two columns draw on the same numbers."""
-    block = next(sheet.blocks(layout.after))
-    block = block[block.widths > 2]
-    stamps = block.column(0)
-    times = replace(stamps, data=stamps.data.replace(b",", b"."), bulk=False).decimals()
-    ones, others = (replace(block.column(at), bulk=False).whole_numbers() for at in (1, 2))
-    if times is None or ones is None or others is None or not len(times):
+    block = next(sheet.blocks(layout.after))[:_SAMPLED_ROWS]
+    table = np.array([list(map(_rough_value, block.column(at).texts())) for at in range(3)])
+    # A stray cell must not hide what the rest show.
+    usable = np.isfinite(table).all(axis=0) & (np.floor(table[1:]) == table[1:]).all(axis=0)
+    if usable.mean() < 0.9:
         return None
+    times, ones, others = table[:, usable]
     moments, left, right = (set(column.tolist()) for column in (times, ones, others))
     nodes, first, last = left | right, min(moments), max(moments)
     alike = len(left & right) / max(len(left), len(right))
@@ -277,13 +284,15 @@ def skip_counting_header(sheet: Sheet, layout: Layout) -> Layout:
 
 
 def _unclosed(text: str) -> int:
-    return text.count("(") + text.count("[") - text.count(")") - text.count("]")
+    return sum(map(text.count, "([{")) - sum(map(text.count, ")]}"))
 
 
 def refuse_split_labels(sheet: Sheet) -> None:
     """networkx writes the node (0, 1) without quotes, so it falls into two cells."""
     for row in sheet.head:
-        cut = [cell for cell in row.cells[:2] if cell.startswith(("(", "[")) and _unclosed(cell)]
+        cut = [
+            cell for cell in row.cells[:2] if cell.startswith(("(", "[", "{")) and _unclosed(cell)
+        ]
         whole = not _unclosed("".join(row.cells))
         if cut and whole and f'"{cut[0][0]}' not in sheet.line_text(row.line):
             raise InputError(

@@ -13,6 +13,7 @@ from gpusim.progress import OnProgress, stage
 from gpusim.wording import listed, shown
 
 _END_KEYS = (("source", "target"), ("from", "to"), ("src", "dst"))
+_INNER = ("metadata", "attributes", "data")
 _NOT_SPACE = re.compile(r"\S")
 _EXPECTED = 'Write {"nodes": [{"id": "a"}, ...], "links": [{"source": "a", "target": "b"}, ...]}.'
 
@@ -42,9 +43,9 @@ def _fields(item: Any) -> dict[str, Any]:
     """An item's fields, with those that some libraries keep one level down."""
     if not isinstance(item, dict):
         return {}
-    inner = [
-        item[key] for key in ("metadata", "attributes", "data") if isinstance(item.get(key), dict)
-    ]
+    if item.keys().isdisjoint(_INNER) and all(map(str.islower, item)):
+        return item
+    inner = [item[key] for key in _INNER if isinstance(item.get(key), dict)]
     fields = {key: value for part in (*inner, item) for key, value in part.items()}
     return {plain_name(key): value for key, value in fields.items() if not key.islower()} | fields
 
@@ -131,7 +132,7 @@ def _refers_by_place(mentioned: set[str], known: list[str | None]) -> bool:
 
 
 def read_node_link(name: str, data: bytes, request: Request) -> Listing:
-    with stage(f"Reading {name}", len(data) / 5e6) as report:
+    with stage(f"Reading {name}", len(data) / 4e6) as report:
         return _read(name, data, request, report)
 
 

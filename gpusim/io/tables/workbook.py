@@ -25,7 +25,7 @@ def open_sheet(
     """A text table, or the first worksheet that `suits` (failing that, the first with cells)."""
     if not content.is_workbook:
         return Sheet(content.name, decode(content, encoding), fallback=fallback)
-    with stage(f"Reading {content.name}", len(content.data) / 3e5):
+    with stage(f"Reading {content.name}", len(content.data) / 1.5e5):
         sheets = _read_sheets(content)
     if not sheets:
         raise InputError(f"{content.name} has only empty sheets. Check that it was saved.")
