@@ -39,7 +39,7 @@ class Ancestry {
         const double limit = plan_.look_back;
         double time = 0;
         for (u64 ticks = 0; ticks < plan_.most_ticks && !active_.empty(); ++ticks) {
-            if (batch_.stopped()) return STATUS_STOPPED;
+            if (ticks % 1024 == 0 && batch_.stopped()) return STATUS_STOPPED;
             time = std::min(limit, time + active_.wait());
             if (time == limit) break;
             trace(active_.tick());

@@ -64,9 +64,14 @@ class ActiveNodes {
           per_unit_(1 / clocks.unit),
           arcs_per_rate_(1 / (clocks.gamma * clocks.arc_weight)),
           rate_(clocks.outside) {
-        for (u32 c = 0; c < clocks.classes; ++c)
-            classes_[c] = {0, clocks.bounds[c], double(clocks.bounds[c]) * clocks.unit * 0x1p-53,
-                           members_.data() + clocks.class_starts[c], 0};
+        for (u32 c = 0; c < clocks.classes; ++c) {
+            const double per_code = double(clocks.bounds[c]) * clocks.unit * 0x1p-53;
+            u32* const members = members_.data() + clocks.class_starts[c];
+            i64 codes = 0;
+            for (i64 more = 1ll << 53; more; more /= 2)
+                if (double(codes + more - 1) * per_code < clocks.recovery) codes += more;
+            classes_[c] = {0, clocks.bounds[c], per_code, members, 0, codes};
+        }
     }
 
     // Goes to the start of a replica's random numbers, or to a later block of them.
@@ -115,6 +120,8 @@ class ActiveNodes {
 
     // Call it only after a finite wait. It changes nothing: that is for the caller to do.
     GPUSIM_INLINE EventTick tick() {
+        const u64 later = draws_.draw(PLANE_MEMBER, (tick_ + 2) % EventDraws::SIZE);
+        GPUSIM_PREFETCH(clocks_.node_classes + multiply(later, clocks_.nodes).high);
         u64 pick = multiply(draw(PLANE_CLASS), rate_).high;
         if (pick < clocks_.outside) {
             const Product node = multiply(draw(PLANE_MEMBER), clocks_.nodes);
@@ -129,8 +136,10 @@ class ActiveNodes {
         const double own = !Plain && clocks_.recovery_scales
                                ? clocks_.recovery * clocks_.recovery_scales[node]
                                : clocks_.recovery;
-        const double excess = double(i64(member.low >> 11)) * chosen->rate_per_code - own;
-        if (excess < 0) {
+        const i64 code = member.low >> 11;
+        const double excess = double(code) * chosen->rate_per_code - own;
+        // The same test, but whole numbers settle it sooner.
+        if (!Plain && clocks_.recovery_scales ? excess < 0 : code < chosen->recovery_codes) {
             chosen_ = chosen;
             member_ = chosen->members + member.high;
             return {TICK_RECOVERY, node, 0, 0};
@@ -148,11 +157,12 @@ class ActiveNodes {
     GPUSIM_INLINE u64 level() const { return draw(PLANE_LEVEL); }
 
   private:
-    struct Class {
+    struct alignas(64) Class {
         u64 rate, bound;  // of all its active nodes, and of each, in units
         double rate_per_code;
         u32* members;
         size_t size;
+        i64 recovery_codes;  // where recovery_scales is null
     };
 
     GPUSIM_INLINE u64 draw(Plane plane) const {

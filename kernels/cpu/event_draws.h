@@ -11,7 +11,8 @@ struct Product {
 
 GPUSIM_INLINE Product multiply(u64 a, u64 b) {
 #if defined(__SIZEOF_INT128__)
-    return {u64(static_cast<unsigned __int128>(a) * b >> 64), a * b};
+    const unsigned __int128 product = static_cast<unsigned __int128>(a) * b;
+    return {u64(product >> 64), u64(product)};
 #else
     const u64 middle = u64(high_half(a)) * u32(b) + high_half(u64(u32(a)) * u32(b));
     const u64 other = u64(u32(a)) * high_half(b) + u32(middle);

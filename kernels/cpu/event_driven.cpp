@@ -28,7 +28,8 @@ class Outbreak {
 
     Status run(u32 index) {
         begin(index);
-        for (double time = 0, next_sample = 0; !batch_.stopped();) {
+        double time = 0, next_sample = 0;
+        for (u32 ticks = 0; ticks % 1024 || !batch_.stopped(); ++ticks) {
             for (time += active_.wait(); time >= next_sample; next_sample = plan_.times[sample_]) {
                 record();
                 if (++sample_ == plan_.samples) return finish(index);
