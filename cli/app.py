@@ -1,28 +1,71 @@
-"""The application, and how errors, warnings and notes reach the terminal."""
+"""The application: a command for each request, and how errors and notes reach the terminal."""
 
+import errno
+import inspect
 import logging
-import os
 import sys
 import warnings
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
+import gpusim
 from gpusim.errors import GpusimError, GpusimWarning
+from gpusim.options import commands, defence, fitting
+from gpusim.options.request import GROUPS, OUTPUT, Option, Request
 
-from .compare import compare
-from .devices import devices
-from .graph import graph
-from .harden import harden
-from .risk import risk
-from .show import show
-from .simulate import simulate
-from .solve import solve
-from .sweep import sweep
-from .terminal import note
-from .tune import tune
+from .printing import lines_of
+from .stopping import Unfinished, stopping_cleanly
+from .terminal import check_stdout, forgiving_stderr, note, print_lines, stdout_failure
+
+COMMANDS: dict[str, dict[str, type[Request]]] = {
+    "Prepare": {"graph": commands.ReadGraph, "fit": fitting.Fit},
+    "Measure": {
+        "simulate": commands.Simulate,
+        "risk": commands.Risk,
+        "sweep": commands.Sweep,
+        "solve": commands.Solve,
+    },
+    "Decide": {
+        "explain": defence.Explain,
+        "harden": defence.Harden,
+        "tune": commands.Tune,
+        "compare": commands.Compare,
+    },
+    "Look after runs": {"show": commands.Show, "devices": commands.Devices},
+}
+
+
+class _GroupedCommands(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for heading, members in COMMANDS.items():
+            with formatter.section(heading):
+                formatter.write_dl([(f"{name:8}", kind.__doc__) for name, kind in members.items()])
+
+
+class _GroupedOptions(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[Any]] = {heading: [] for heading in ("Arguments", *GROUPS)}
+        for parameter in self.params:
+            heading = getattr(parameter, "rich_help_panel", None) or "Arguments"
+            sections[heading].append(parameter.get_help_record(ctx))
+        with formatter.section("Example"):
+            formatter.write(f"  {self.epilog}\n")
+        for heading, rows in sections.items():
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl(rows)
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        """It is the example, which comes first."""
+
 
 app = typer.Typer(
+    cls=_GroupedCommands,
     help="How much of a network is compromised in the long run, and what to change first.",
+    epilog="`gpusim COMMAND --help` gives an example and the options.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -34,9 +77,7 @@ app = typer.Typer(
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"gpusim {version('gpusim')}")
+        print_lines([f"gpusim {gpusim.__version__}"])
         raise typer.Exit
 
 
@@ -49,16 +90,74 @@ def _root(
     pass
 
 
-app.command()(graph)
-app.command()(simulate)
-app.command()(sweep)
-app.command()(solve)
-app.command()(compare)
-app.command()(tune)
-app.command()(risk)
-app.command()(harden)
-app.command()(show)
-app.command()(devices)
+def _parameter(name: str, option: Option) -> inspect.Parameter:
+    """Values stay text, and None if not given: the request checks them and fills in defaults."""
+    help = option.help + (f"  [default: {option.default_text}]" if option.default_text else "")
+    kind: Any = list[str] if option.repeated else str if option.metavar else bool
+    if option.positional:
+        declared = typer.Argument(metavar=option.metavar, help=help)
+    else:
+        flag = f"--{name.replace('_', '-')}" + (f"/--{option.off}" if option.off else "")
+        declared = typer.Option(
+            flag, metavar=option.metavar, help=help, rich_help_panel=option.group
+        )
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=inspect.Parameter.empty if option.required else None,
+        annotation=Annotated[kind | None, declared],
+    )
+
+
+def _advice(name: str, out: str | None) -> str:
+    if name not in ("simulate", "sweep"):
+        return ""
+    if out is None:
+        return "With --out DIR, a run is saved as it goes and can carry on."
+    return f"Repeat the same command to carry on from what is saved in {out}."
+
+
+def _command(name: str, kind: type[Request]) -> Callable[..., None]:
+    options = kind.options()
+
+    def run(json: bool, **arguments: Any) -> None:
+        check_stdout()
+        given = {key: value for key, value in arguments.items() if value not in (None, [])}
+        given |= {"progress": True} if "progress" in options else {}
+        try:
+            with stopping_cleanly(_advice(name, given.get("out"))):
+                result = getattr(gpusim, name)(**given)
+                if name == "graph" and "out" in given:
+                    weighted = result.weights is not None
+                    note(f"Saved {given['out']}." + " Read it with --weight weight." * weighted)
+                print_lines(lines_of(name, result, json))
+        except Unfinished as stop:
+            note("Stopped. This is the answer so far.")
+            print_lines(lines_of(name, stop.result, json))
+            raise
+
+    as_json = typer.Option(
+        "--json", help="Print one JSON document in place of the report.", rich_help_panel=OUTPUT
+    )
+    parameters = [_parameter(key, option) for key, option in options.items() if option.cli]
+    parameters.append(
+        inspect.Parameter(
+            "json",
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False,
+            annotation=Annotated[bool, as_json],
+        )
+    )
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
+
+
+for _members in COMMANDS.values():
+    for _name, _kind in _members.items():
+        app.command(
+            _name, cls=_GroupedOptions, help=_kind.__doc__, epilog=f"gpusim {_kind.example}"
+        )(_command(_name, _kind))
 
 
 class _Notes(logging.Handler):
@@ -66,26 +165,31 @@ class _Notes(logging.Handler):
         note(record.getMessage())
 
 
+def _run(arguments: list[str] | None) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", GpusimWarning)
+        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+        try:
+            app(arguments, prog_name="gpusim")
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.ENOSPC):
+                raise
+            raise stdout_failure(error) from None  # From the help, or a file that is a pipe.
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run one command. Always ends by raising SystemExit."""
     logger, handler = logging.getLogger("gpusim"), _Notes()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", GpusimWarning)
-            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
-            app(arguments, prog_name="gpusim")
-    except GpusimError as error:
-        note(f"error: {error}")
-        sys.exit(2)
-    except MemoryError:
-        note("error: out of memory. Use a smaller graph or grid, or keep fewer outputs.")
-        sys.exit(2)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(141)
-    finally:
-        logger.removeHandler(handler)
+    with forgiving_stderr():
+        try:
+            _run(arguments)
+        except GpusimError as error:
+            note(f"error: {error}")
+            sys.exit(2)
+        except MemoryError:
+            note("error: out of memory. Use a smaller graph or grid, or keep fewer outputs.")
+            sys.exit(2)
+        finally:
+            logger.removeHandler(handler)

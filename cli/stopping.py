@@ -1,15 +1,21 @@
-"""End a long command in good order when it is interrupted or told to stop."""
+"""End a command in good order when it is interrupted or told to stop."""
 
+import os
 import signal
+import socket
+import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from gpusim import progress
 
 from .terminal import note
 
 # What a job scheduler, a cloud's pre-emption and a closed terminal send.
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_PATIENCE_SECONDS = 0.7
+_CLEAR_BAR = "\r\x1b[2K\x1b[?25h"
 
 
 class _Terminated(KeyboardInterrupt):
@@ -20,23 +26,65 @@ def _terminate(number: int, _: object) -> None:
     raise _Terminated(number)
 
 
+def _give_up(number: int) -> None:
+    for path in list(progress.DRAFTS):
+        with suppress(OSError):
+            os.unlink(path)
+    print(f"{_CLEAR_BAR * sys.stderr.isatty()}Stopped.", file=sys.stderr, flush=True)
+    os._exit(128 + number)
+
+
 @contextmanager
-def stopping_cleanly(out: Path | None) -> Iterator[None]:
-    main = threading.current_thread() is threading.main_thread()
-    # A signal that is ignored, as under nohup, stays so.
-    taken = [each for each in _STOP_SIGNALS if main and signal.getsignal(each) == signal.SIG_DFL]
-    for each in taken:
-        signal.signal(each, _terminate)
+def _watchdog(give_up: Callable[[int], None]) -> Iterator[None]:
+    """Python handles a signal only between calls, and one sort of a graph may take many seconds."""
+    heard, alarm = socket.socketpair()
+    alarm.setblocking(False)
+    ended = threading.Event()
+
+    def watch() -> None:
+        with heard:
+            for (number,) in iter(lambda: heard.recv(1), b""):
+                stuck = number in (signal.SIGINT, *_STOP_SIGNALS) and not ended.wait(
+                    _PATIENCE_SECONDS
+                )
+                if stuck and not progress.SIMULATING.is_set():
+                    give_up(number)
+
+    progress.SIMULATING.clear()
+    threading.Thread(target=watch, daemon=True).start()
+    before = signal.set_wakeup_fd(alarm.fileno(), warn_on_full_buffer=False)
     try:
         yield
-    except KeyboardInterrupt as stop:
-        with suppress(OSError):  # The terminal may be gone.
-            if out is None:
-                note("Stopped. With --out DIR, a run is saved as it goes and can carry on.")
-            else:
-                note(f"Stopped. Repeat the same command to carry on from what is saved in {out}.")
-        number = stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT
-        raise SystemExit(128 + number) from None
     finally:
-        for each in taken:
-            signal.signal(each, signal.SIG_DFL)
+        signal.set_wakeup_fd(before)
+        ended.set()
+        alarm.close()
+
+
+@contextmanager
+def stopping_cleanly(advice: str) -> Iterator[None]:
+    try:
+        with ExitStack() as stack:
+            if threading.current_thread() is threading.main_thread():
+                stack.enter_context(_watchdog(_give_up))
+                # A signal that is ignored, as under nohup, stays so.
+                for each in (x for x in _STOP_SIGNALS if signal.getsignal(x) == signal.SIG_DFL):
+                    stack.callback(signal.signal, each, signal.signal(each, _terminate))
+            yield
+    except KeyboardInterrupt as stop:
+        if (so_far := getattr(stop, "result", None)) is not None:
+            raise Unfinished(so_far, _status(stop)) from None
+        note(f"Stopped. {advice}".strip())
+        raise SystemExit(_status(stop)) from None
+
+
+def _status(stop: KeyboardInterrupt) -> int:
+    return 128 + int(stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT)
+
+
+class Unfinished(SystemExit):
+    """An analysis was stopped, and left what it had in the interrupt's `result`."""
+
+    def __init__(self, result: object, status: int) -> None:
+        super().__init__(status)
+        self.result = result

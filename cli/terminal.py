@@ -1,12 +1,12 @@
-"""Printing. Results go to stdout and all else to stderr, with no markup read from any text."""
+"""The standard streams. Results go to stdout and all else to stderr, which may fail at no cost."""
 
-import json
-import math
-import shutil
+import os
 import sys
-import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO, cast
 
+from gpusim.errors import InputError
 from gpusim.wording import printable
 
 
@@ -14,51 +14,63 @@ def note(message: str) -> None:
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
 
 
-def say(paragraph: str = "") -> None:
-    """Print prose, wrapped to the terminal."""
-    width = min(shutil.get_terminal_size((100, 24)).columns, 100)
-    print(
-        textwrap.fill(printable(paragraph), width, break_long_words=False, break_on_hyphens=False)
-    )
+def _silence(stream: TextIO) -> None:
+    """What the stream still holds would fail again at exit, and change the exit status."""
+    with suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
-def _strict(value: object) -> object:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return value
+class _Forgiving:
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            return self._stream.write(text)
+        except OSError:
+            _silence(self._stream)
+            return len(text)
+
+    def flush(self) -> None:
+        try:
+            self._stream.flush()
+        except OSError:
+            _silence(self._stream)
 
 
-def print_json(document: Mapping[str, object]) -> None:
-    """Print strict JSON, in which a number that is not finite becomes null."""
-    print(json.dumps(_strict(document), allow_nan=False))
+@contextmanager
+def forgiving_stderr() -> Iterator[None]:
+    # If stderr is closed, this file takes its number, so that no result file can.
+    with open(os.devnull, "w") as nowhere:
+        before, sys.stderr = sys.stderr, cast(TextIO, _Forgiving(sys.stderr or nowhere))
+        try:
+            yield
+        finally:
+            sys.stderr.flush()
+            sys.stderr = before
 
 
-def number(value: float | None, digits: int = 5) -> str:
-    """A probability or mean: fixed decimals, or three significant digits where it is tiny."""
-    if value is None or math.isnan(value):
-        return "-"
-    return f"{value:.2e}" if 0 < abs(value) < 10 ** (2 - digits) else f"{value:.{digits}f}"
+def check_stdout() -> None:
+    if sys.stdout is None:
+        raise InputError("Standard output is closed, so the result would be lost. Leave it open.")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def print_table(
-    header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 0
-) -> None:
-    """Print aligned columns, never cut short. The first `text_columns` align left."""
-    from rich.cells import cell_len
+def print_lines(lines: Iterable[str]) -> None:
+    try:
+        for line in lines:
+            print(line)
+        sys.stdout.flush()
+    except OSError as error:
+        raise stdout_failure(error) from None
 
-    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
-        cells = (
-            cell + gap if column < text_columns else gap + cell
-            for column, (cell, gap) in enumerate(zip(line, gaps, strict=True))
-        )
-        print("  ".join(cells).rstrip())
+
+def stdout_failure(error: OSError) -> BaseException:
+    _silence(sys.stdout)
+    if isinstance(error, BrokenPipeError):
+        return SystemExit(141)
+    return InputError(f"Cannot write the output: {error.strerror}. Send it somewhere else.")

@@ -7,48 +7,71 @@ from gpusim.errors import BackendError, GpusimError, GpusimWarning, InputError, 
 
 if TYPE_CHECKING:
     from gpusim.analyses.compare import compare
-    from gpusim.analyses.ensembles import simulate, sweep
+    from gpusim.analyses.ensembles import show, simulate, sweep
+    from gpusim.analyses.graph import graph
     from gpusim.analyses.harden import harden
     from gpusim.analyses.risk import risk
-    from gpusim.analyses.show import show
     from gpusim.analyses.solve import solve
     from gpusim.analyses.tune import tune
     from gpusim.engine.backends.choice import devices
     from gpusim.graphs.graph import Graph
-    from gpusim.io.sources import graph
     from gpusim.output.plots import save_plot
+    from gpusim.results.base import Result
+    from gpusim.results.comparison import Comparison
+    from gpusim.results.hardening import Hardening
+    from gpusim.results.risk import Risk
     from gpusim.results.simulation import Simulation
+    from gpusim.results.solution import Solution
     from gpusim.results.sweep import Sweep
+    from gpusim.results.tuning import Tuning
     from gpusim.runs.loading import load
+
+    __version__: str
 
 # Loaded on first use, so that `gpusim --help` does not wait for numpy.
 _HOMES = {
+    "Comparison": "results.comparison",
+    "Explanation": "results.explanation",
+    "Fit": "results.fitting",
     "Graph": "graphs.graph",
+    "Hardening": "results.hardening",
+    "Result": "results.base",
+    "Risk": "results.risk",
     "Simulation": "results.simulation",
+    "Solution": "results.solution",
     "Sweep": "results.sweep",
+    "Tuning": "results.tuning",
+    "compare": "analyses.compare",
     "devices": "engine.backends.choice",
-    "graph": "io.sources",
+    "explain": "analyses.explain",
+    "fit": "analyses.fit",
+    "graph": "analyses.graph",
     "harden": "analyses.harden",
     "load": "runs.loading",
-    "show": "analyses.show",
-    "save_plot": "output.plots",
-    "simulate": "analyses.ensembles",
-    "sweep": "analyses.ensembles",
-    "solve": "analyses.solve",
-    "compare": "analyses.compare",
-    "tune": "analyses.tune",
     "risk": "analyses.risk",
+    "save_plot": "output.plots",
+    "show": "analyses.ensembles",
+    "simulate": "analyses.ensembles",
+    "solve": "analyses.solve",
+    "sweep": "analyses.ensembles",
+    "tune": "analyses.tune",
 }
 
 __all__ = [
     "BackendError",
+    "Comparison",
     "GpusimError",
     "GpusimWarning",
     "Graph",
+    "Hardening",
     "InputError",
     "ResourceError",
+    "Result",
+    "Risk",
     "Simulation",
+    "Solution",
     "Sweep",
+    "Tuning",
     "compare",
     "devices",
     "graph",

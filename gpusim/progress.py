@@ -1,8 +1,10 @@
 """How slow work in any layer says how far it is, without knowing who shows it."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+from os import PathLike
 from typing import TypeAlias
 
 OnProgress: TypeAlias = Callable[[float], None]
@@ -11,6 +13,11 @@ OnProgress: TypeAlias = Callable[[float], None]
 Display: TypeAlias = Callable[[str, float | None], AbstractContextManager[OnProgress]]
 
 _DISPLAY: ContextVar[Display | None] = ContextVar("display", default=None)
+
+SIMULATING = threading.Event()
+"""Set once there is work that a hard exit would lose."""
+DRAFTS: set[PathLike[str]] = set()
+"""Half-written files, which a hard exit must remove."""
 
 
 def stage(label: str, seconds: float | None = None) -> AbstractContextManager[OnProgress]:

@@ -1,134 +1,116 @@
-"""`simulate` and `sweep`: ensembles of replicas at one point, or over a grid."""
+"""`simulate` and `sweep`, at one point or over a grid; and `show`, for a run that they saved."""
 
 from collections.abc import Sequence
-from os import PathLike
-from typing import Unpack
+from dataclasses import replace
+from typing import Any
 
-from gpusim.analyses.arguments import Initial
-from gpusim.analyses.ensemble_run import Ensemble, Products, make_goal, run_ensemble
-from gpusim.analyses.runner import ProgressOption, Runner, Scheduler
+import numpy as np
+
+from gpusim.arrays import Floats
+from gpusim.engine.job import Job
+from gpusim.engine.memory import check_results_fit
 from gpusim.engine.plan import Recording
-from gpusim.errors import InputError
-from gpusim.io.inputs import TableSource, load_points
-from gpusim.io.sources import GraphSource, ReadOptions
-from gpusim.model.rates import DEFAULT_RATES, Axis, Points, single_point
+from gpusim.errors import InputError, warn
+from gpusim.io.inputs import load_points
+from gpusim.model.rates import Points, Rates
+from gpusim.options import commands
+from gpusim.pipeline.caveats import warn_if_stuck_at_zero
+from gpusim.pipeline.command import command, reason
+from gpusim.pipeline.pipeline import Pipeline
 from gpusim.results.simulation import Simulation
 from gpusim.results.sweep import Sweep
+from gpusim.runs import exports
+from gpusim.runs.directory import OpenRun, as_directory, inspect, open_run
+from gpusim.runs.loading import load, stored_provenance
 
 
-def simulate(
-    graph: "GraphSource",
-    *,
-    alpha: float = DEFAULT_RATES.alpha,
-    beta: float = DEFAULT_RATES.beta,
-    gamma: float = DEFAULT_RATES.gamma,
-    eta: float = DEFAULT_RATES.eta,
-    replicas: int = 1000,
-    target_se: float | None = None,
-    max_replicas: int | None = None,
-    seed: int | None = None,
-    t_end: float = 330.0,
-    dt: float = 1.0,
-    burn_in: float | None = None,
-    initial: Initial = "secure",
-    max_look_back: float | None = None,
-    nodes: "TableSource | None" = None,
-    per_node: bool = False,
-    window: float | None = None,
-    trajectories: bool = False,
-    backend: str = "auto",
-    method: str = "auto",
-    threads: int | None = None,
-    scheduler: Scheduler = None,
-    out: str | PathLike[str] | None = None,
-    plot: str | PathLike[str] | None = None,
-    progress: ProgressOption = False,
-    **read: Unpack[ReadOptions],
-) -> Simulation:
+@command(commands.Simulate)
+def simulate(request: commands.Simulate) -> Simulation:
     """How compromise evolves at these rates.
 
-    The result has q, the mean, spread and quantiles of C over time, and the law of C after the
-    burn-in. `per_node` adds each node's probability, `window` splits that by time, and
-    `trajectories` keeps every replica's path.
-
-    `target_se` adds replicas, up to `max_replicas` (a million), until q's standard error is under
-    it. `out` names a directory in which the run is saved as it goes, and from which the same call
-    carries on. `scheduler` runs it on a Dask cluster, and `plot` names a picture to save.
+    The result has q with its interval; the mean, spread and quantiles of C over time; and the
+    distribution of C after the burn-in.
     """
-    ensemble = Ensemble(
-        command="simulate",
-        sources=[graph],
-        grid=Points.of([single_point(alpha, beta, gamma, eta)]),
-        recording=Recording(True, True, True, trajectories, per_node, window),
-        goal=make_goal(replicas, target_se, max_replicas),
-        seed=seed,
-        times=(t_end, dt, burn_in),
-        initial=initial,
-        max_look_back=max_look_back,
-        nodes=nodes,
-        method=method,
-        read=read,
-    )
-    with Runner(backend, threads, progress, scheduler) as runner:
-        return run_ensemble(ensemble, runner, Products(out, plot))[0]
+    recording = Recording(series=True, quantiles=True, law=True)
+    return _ensemble(request, [request.graph], Points.of([Rates.of(request)]), recording)[0]
 
 
-def sweep(
-    graph: "GraphSource | Sequence[GraphSource]",
-    *more_graphs: "GraphSource",
-    alpha: Axis | None = None,
-    beta: Axis | None = None,
-    gamma: Axis | None = None,
-    eta: Axis | None = None,
-    points: "TableSource | None" = None,
-    replicas: int = 1000,
-    target_se: float | None = None,
-    max_replicas: int | None = None,
-    seed: int | None = None,
-    t_end: float = 330.0,
-    dt: float = 1.0,
-    burn_in: float | None = None,
-    initial: Initial = "secure",
-    max_look_back: float | None = None,
-    nodes: "TableSource | None" = None,
+@command(commands.Sweep)
+def sweep(request: commands.Sweep) -> Sweep:
+    """q at every point of a grid of rates, on one graph or several.
+
+    Each rate is a number, a list, or text such as '0.1:0.5:0.1'. Only q and its interval are kept
+    unless more is asked for. Indexing the result gives one point's Simulation.
+    """
+    recording = Recording(request.series, request.quantiles, request.law)
+    return _ensemble(request, request.graph, load_points(request), recording, request.theory)
+
+
+@command(commands.Show)
+def show(request: commands.Show) -> Simulation | Sweep:
+    """What `load` gives, after saving its picture if `plot` names a file."""
+    result = load(request.directory)
+    outcomes = result.outcomes if isinstance(result, Sweep) else [result.outcome]
+    if request.plot is not None and not any(outcome.replicas.any() for outcome in outcomes):
+        raise InputError("No replica has been saved yet, so there is nothing to plot.")
+    return result
+
+
+def _ensemble(
+    request: commands.Ensemble,
+    graphs: Any,
+    points: Points,
+    recording: Recording,
     theory: bool = False,
-    series: bool = False,
-    quantiles: bool = False,
-    law: bool = False,
-    per_node: bool = False,
-    window: float | None = None,
-    trajectories: bool = False,
-    backend: str = "auto",
-    method: str = "auto",
-    threads: int | None = None,
-    scheduler: Scheduler = None,
-    out: str | PathLike[str] | None = None,
-    plot: str | PathLike[str] | None = None,
-    progress: ProgressOption = False,
-    **read: Unpack[ReadOptions],
 ) -> Sweep:
-    """q over a parameter grid, on one graph or several.
-
-    Each rate is a number, a list, or text such as '0.1:0.5:0.1'; `points` gives a table instead.
-    Only q and its standard error are kept unless more is asked for, as in `simulate`. `theory`
-    adds the columns of `solve`.
-    """
-    sources = [*(graph if isinstance(graph, list | tuple) else [graph]), *more_graphs]
-    if not sources:
-        raise InputError("There is no graph to sweep. Give at least one.")
-    ensemble = Ensemble(
-        command="sweep",
-        sources=sources,
-        grid=load_points(alpha, beta, gamma, eta, points, **read),
-        recording=Recording(series, quantiles, law, trajectories, per_node, window),
-        goal=make_goal(replicas, target_se, max_replicas),
-        seed=seed,
-        times=(t_end, dt, burn_in),
-        initial=initial,
-        max_look_back=max_look_back,
-        nodes=nodes,
-        method=method,
-        read=read,
+    per_node, window = request.per_node or request.window is not None, request.window
+    recording = replace(
+        recording, trajectories=request.trajectories, per_node=per_node, window=window
     )
-    with Runner(backend, threads, progress, scheduler) as runner:
-        return run_ensemble(ensemble, runner, Products(out, plot, theory))
+    directory = None if request.out is None else as_directory(request.out)
+    if directory is not None:
+        inspect(directory)
+    with Pipeline(request) as pipeline:
+        jobs = [replace(pipeline.job(graph, points), recording=recording) for graph in graphs]
+        check_results_fit(jobs, pipeline.rule.replicas)
+        for job in jobs:
+            warn_if_stuck_at_zero(job)
+        if directory is None:
+            # Theory comes first here, so that stopping a slow solver cannot cost a finished run.
+            columns = _theory_columns(jobs) if theory else {}
+            outcomes = pipeline.measure(jobs)
+            return Sweep(outcomes, pipeline.provenance(outcomes[0].start), columns)
+        name = "sweep" if isinstance(request, commands.Sweep) else "simulate"
+        seeded = request.seed is not None
+        with open_run(directory, name, jobs, pipeline.rule, request.method, seeded=seeded) as run:
+            return _finish_saved(run, pipeline, theory)
+
+
+def _finish_saved(run: OpenRun, pipeline: Pipeline, theory: bool) -> Sweep:
+    outcomes = pipeline.measure(run.jobs, held=run.store.held, save=run.store.save)
+    stored = exports.read_theory(run.directory, run.manifest["run"])
+    result = Sweep(outcomes, stored_provenance(run.manifest, run.store), stored)
+    exports.write_summary(run.directory, result)
+    if run.manifest["command"] == "simulate":
+        exports.write_details(run.directory, result[0])
+    if theory and not stored and (columns := _theory_columns(run.jobs)):
+        result = replace(result, theory=columns)
+        exports.write_theory(run.directory, run.manifest["run"], columns)
+        exports.write_summary(run.directory, result)
+    return result
+
+
+def _theory_columns(jobs: Sequence[Job]) -> dict[str, Floats]:
+    """NaN, and a warning, for a graph on which the solver failed. Empty if it failed on all."""
+    from gpusim.theory.evaluate import theory_columns
+
+    solved: list[dict[str, Floats]] = []
+    for job in jobs:
+        try:
+            solved.append(theory_columns(job.network, job.points))
+        except Exception as error:
+            solved.append({})
+            warn(f"Theory is left out for {job.network.graph.name}: {reason(error)}")
+    missing = np.full(len(jobs[0].points), np.nan)
+    names = max(solved, key=len)
+    return {name: np.concatenate([part.get(name, missing) for part in solved]) for name in names}

@@ -3,23 +3,23 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
-from typing import Unpack
 
 import numpy as np
 
-from gpusim.analyses import arguments
-from gpusim.analyses.caveats import warn_if_stuck_at_zero
 from gpusim.analyses.hardening.rankings import best_first, degree_scores, pagerank_scores
 from gpusim.analyses.hardening.report import better_rule, measure
 from gpusim.analyses.hardening.selection import Selection
 from gpusim.analyses.hardening.trials import Trials, whole_values
-from gpusim.analyses.study import Study, StudyOptions
 from gpusim.arrays import Indices
 from gpusim.engine.job import EVENT_DRIVEN, UNIFORMIZED
 from gpusim.errors import InputError
 from gpusim.graphs.graph import Graph
-from gpusim.io.sources import GraphSource
 from gpusim.io.subsets import load_link_set, load_node_set
+from gpusim.model.rates import Rates
+from gpusim.options import defence
+from gpusim.pipeline.caveats import warn_if_stuck_at_zero
+from gpusim.pipeline.command import command
+from gpusim.pipeline.pipeline import Pipeline, derived_seed
 from gpusim.results.hardening import Hardening
 
 _RANDOM_DRAWS = 4
@@ -40,7 +40,7 @@ def _load_candidates(
 def _simple_rules(
     graph: Graph, candidates: Indices, budget: int, links: bool, seed: int
 ) -> dict[str, list[Indices]]:
-    random = np.random.default_rng(arguments.derived_seed(seed, 0))
+    random = np.random.default_rng(derived_seed(seed, 0))
     return {
         "degree": [best_first(candidates, degree_scores(graph, links))[:budget]],
         "pagerank": [best_first(candidates, pagerank_scores(graph, links))[:budget]],
@@ -48,30 +48,20 @@ def _simple_rules(
     }
 
 
-def harden(
-    graph: "GraphSource",
-    *,
-    budget: int,
-    links: bool = False,
-    candidates: str | PathLike[str] | Iterable[object] | None = None,
-    shortlist: int = 255,
-    **options: Unpack[StudyOptions],
-) -> Hardening:
+@command(defence.Harden)
+def harden(request: defence.Harden) -> Hardening:
     """The `budget` hosts to patch or, with `links`, links to cut, in order.
 
     Each pick most lowers the expected number of compromised hosts, or their expected value if
-    `nodes` has a `value` column. `candidates` limits what may be touched. Up to `shortlist` of
-    them are simulated for each pick. The other options are those of `simulate`, but `initial` is
-    'steady' by default.
+    `nodes` has a `value` column.
     """
-    budget = arguments.check_whole("The budget", budget, 1, 2**31)
-    shortlist = arguments.check_whole("The shortlist", shortlist, 1, 2**31)
-    if options.get("method") == EVENT_DRIVEN:
+    budget, links, shortlist = request.budget, request.links, request.shortlist
+    if request.method == EVENT_DRIVEN:
         raise InputError("harden needs the uniformized method's lanes. Leave the method at auto.")
-    with Study(options) as study:
-        job = study.load(graph)
+    with Pipeline(request) as study:
+        job = study.job(request.graph, Rates.of(request))
         network = job.network
-        allowed = _load_candidates(network.graph, candidates, links, options.get("encoding"))
+        allowed = _load_candidates(network.graph, request.candidates, links, request.encoding)
         if budget > len(allowed):
             raise InputError(
                 f"The budget is {budget:,}, but only {len(allowed):,} "
@@ -80,7 +70,7 @@ def harden(
         warn_if_stuck_at_zero(job)
         values, unit = whole_values(network.value)
         trials = Trials(replace(job, method=UNIFORMIZED, values=values), links, unit)
-        selection = Selection(trials, study.runner, study.replicas, shortlist)
+        selection = Selection(trials, study, request.replicas, shortlist)
         order = selection.choose(allowed, budget, (0, 0.6))
 
         rules = _simple_rules(network.graph, allowed, budget, links, study.seed)

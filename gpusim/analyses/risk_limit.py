@@ -7,28 +7,106 @@ that truly misses to pass its test: choosing among the rungs costs no confidence
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
+from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
 
-from gpusim.analyses.risk_scale import RiskScale
-from gpusim.analyses.study import Study, afresh
 from gpusim.engine.job import Job
-from gpusim.model.rates import Points
+from gpusim.model.network import Network
+from gpusim.model.rates import Points, Rates
+from gpusim.pipeline.pipeline import Part, Pipeline
+from gpusim.results.intervals import MeanShare
 from gpusim.results.outcome import Outcome
 from gpusim.results.risk import Limit, exceedances
-from gpusim.results.shares import Shares
+from gpusim.theory.threshold import Conditions, rigorous_conditions
+
+_REACH = math.log(1e12)  # Each way from the largest given rate.
+_PRECISION = 1e-5
+_DIGITS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class RiskScale:
+    """A place x on the scale is log alpha, log gamma, or −log(beta + eta)."""
+
+    name: str
+    network: Network
+    rates: Rates
+    threshold: Fraction
+    epsilon: float
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.name == "beta" else 1
+
+    @property
+    def centre(self) -> float:
+        return self.sign * math.log(max(self.rates) or 1)
+
+    @property
+    def given(self) -> float:
+        rate = self.rates.recovery if self.name == "beta" else getattr(self.rates, self.name)
+        return self.sign * math.log(rate) if rate else self.centre
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        floored = self.name == "beta" and self.rates.eta > 0
+        return self.centre - _REACH, -math.log(self.rates.eta) if floored else self.centre + _REACH
+
+    def _exact_value(self, x: float) -> float:
+        if self.name != "beta":
+            return math.exp(x)
+        return 0.0 if self.rates.eta and x >= self.ends[1] else math.exp(-x) - self.rates.eta
+
+    def value(self, x: float, *, bolder: bool = False) -> float:
+        """The rate at x, in a few digits, rounded toward safety unless `bolder`."""
+        rounding = ROUND_FLOOR if (self.sign > 0) != bolder else ROUND_CEILING
+        return float(Context(_DIGITS, rounding).create_decimal(Decimal(self._exact_value(x))))
+
+    def point(self, value: float) -> Rates:
+        return self.rates._replace(**{self.name: value})
+
+    def conditions(self, value: float) -> Conditions:
+        return rigorous_conditions(self.network, self.point(value), self.threshold, self.epsilon)
+
+    def _turn(self, holds: Callable[[Conditions], bool]) -> tuple[float, float]:
+        """The last x at which it holds and the first at which it fails; infinite off the scale."""
+        low, high = self.ends
+        if not holds(self.conditions(self._exact_value(low))):
+            return -math.inf, -math.inf
+        if holds(self.conditions(self._exact_value(high))):
+            return math.inf, math.inf
+        while high - low > _PRECISION:
+            middle = (low + high) / 2
+            held = holds(self.conditions(self._exact_value(middle)))
+            low, high = (middle, high) if held else (low, middle)
+        return low, high
+
+    @cached_property
+    def sure(self) -> float:
+        """Up to here the target is met for certain."""
+        return self._turn(lambda conditions: conditions.sufficient)[0]
+
+    @cached_property
+    def hopeless(self) -> float:
+        """From here on it is missed for certain."""
+        return self._turn(lambda conditions: conditions.necessary)[1]
+
 
 _PILOT_REPLICAS, _PILOT_RUNGS, _MOST_PILOTS = 64, 32, 8
 _WINDOW = math.log(4)  # A pack runs at the speed of its fastest lane, so pilots stay narrow.
 _FASTEST_ATTACK = math.log(1000)  # Against the largest given rate.
 _FINE_RUNGS, _SPARE_RUNGS = 96, 32
 _SETTLED = 1e-3  # Rigorous conditions this close together leave nothing to simulate.
-_UNMET = "Some lanes did not meet, which hides how far the rate may go. Raise max-look-back."
+_UNMET = "The steady state was not always reached, which hides how far the rate may go. Raise max-look-back."
 
 
-def find_limit(study: Study, job: Job, scale: RiskScale, span: tuple[float, float]) -> Limit:
+def find_limit(pipeline: Pipeline, job: Job, scale: RiskScale, replicas: int, part: Part) -> Limit:
     is_beta = scale.name == "beta"
     if scale.sure == math.inf and (not is_beta or scale.conditions(0).sufficient):
         return Limit(0.0, 0.0) if is_beta else Limit(math.inf, math.inf)
@@ -44,10 +122,9 @@ def find_limit(study: Study, job: Job, scale: RiskScale, span: tuple[float, floa
     if scale.hopeless - scale.sure < _SETTLED:
         return limit._replace(estimate=guaranteed)
 
-    def run(places: Iterable[float], purpose: str, replicas: int, end: float) -> Outcome:
+    def run(places: Iterable[float], purpose: str, size: int, end: float) -> Outcome:
         points = Points.of([scale.point(scale.value(x)) for x in places])
-        ladder = afresh(job, f"{scale.name} {purpose}", points=points)
-        return study.search(ladder, replicas, (span[0], span[0] + end * (span[1] - span[0])))
+        return pipeline.search(job, points, f"{scale.name} {purpose}", size, part.within(0, end))
 
     safest = max(scale.sure, scale.ends[0])
     boldest = min(scale.hopeless, scale.ends[1] if is_beta else scale.centre + _FASTEST_ATTACK)
@@ -61,7 +138,7 @@ def find_limit(study: Study, job: Job, scale: RiskScale, span: tuple[float, floa
     seen: dict[float, float] = {}
     for pilot in range(_MOST_PILOTS):
         places = np.linspace(*window, _PILOT_RUNGS).tolist()
-        outcome = run(places, f"pilot {pilot}", min(study.replicas, _PILOT_REPLICAS), 0)
+        outcome = run(places, f"pilot {pilot}", min(replicas, _PILOT_REPLICAS), 0)
         seen |= zip(places, outcome.exceedance(upper=True).mean.tolist(), strict=True)
         low, high = min(seen), max(seen)
         # With a still smaller alpha, the lanes would be still slower to meet.
@@ -82,7 +159,7 @@ def find_limit(study: Study, job: Job, scale: RiskScale, span: tuple[float, floa
     spare = np.linspace(max(low - _WINDOW / 2, safest), low, _SPARE_RUNGS)
     fine = np.linspace(low, min(high + (high - low) / 4, boldest), _FINE_RUNGS)
     rungs = {scale.value(x): x for x in (*spare.tolist(), *fine.tolist())}
-    outcome = run(rungs.values(), "confirmation", study.replicas, 1)
+    outcome = run(rungs.values(), "confirmation", replicas, 1)
     return _read_ladder(limit, list(rungs), outcome, scale)
 
 
@@ -98,7 +175,7 @@ def _read_ladder(
     located = met and within < len(values) and not outcome.unmet[within]
     note = _UNMET if outcome.unmet[met : len(values) - missed].any() else ""
     if not met and not note:
-        fewest = Shares(0, 0, 2).replicas_to_settle(epsilon) or math.inf
+        fewest = MeanShare(0, 0, 2).replicas_to_settle(epsilon) or math.inf
         note = "More replicas may confirm a bolder value."
         if upper[0].replicas < fewest < math.inf:
             note = f"To confirm a bolder value takes at least {fewest:,} replicas."

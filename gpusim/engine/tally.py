@@ -1,5 +1,7 @@
 """One pack's results over any set of replicas, in exact integers: order of addition is moot."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -25,6 +27,23 @@ def _add(a: Exact, b: Exact) -> Exact:
     return total
 
 
+def _sum_of_products(factors: Sequence[Ints], largest: int) -> Exact:
+    """Over the first axis of [replica, lane]. No factor is further from 0 than `largest`.
+
+    Past 64 bits, wrapping integers give the low bits and floats the rest, which is far faster
+    than Python's own integers.
+    """
+    count, formula = len(factors[0]), ",".join(["rl"] * len(factors)) + "->l"
+    bound = largest ** len(factors) * count
+    if bound * (count + 8) >= 2**114:  # The floats could be off by 2^62.
+        return np.asarray(math.prod(each.astype(object) for each in factors).sum(axis=0))  # type: ignore[attr-defined]
+    low: Ints = np.einsum(formula, *factors)
+    if bound < 2**63:
+        return low
+    wraps = np.rint((np.einsum(formula, *factors, dtype=np.float64) - low) / 2.0**64)
+    return np.asarray(wraps.astype(np.int64).astype(object) * 2**64 + low.astype(object))
+
+
 @dataclass(frozen=True, eq=False)
 class Tally:
     """Parts that were not asked for are None. See Reduction for their layout."""
@@ -33,7 +52,10 @@ class Tally:
     sums: Exact  # [figure, lane]
     squares: Exact  # [figure, lane]
     nonzero: Ints  # [figure, lane]: the replicas in which the figure was not 0.
+    cubes: Exact | None  # [lane]: of TOTAL. None if some replicas were saved without them.
     products: Exact  # [reference, lane]: of the two lanes' TOTAL.
+    difference_cubes: Exact  # [reference, lane]: of the lane's TOTAL less the reference's.
+    differing: Ints  # [reference, lane]: the replicas in which that was not 0.
     look_back: Ints  # [point]: the most steps before time 0 that a replica needed.
     unmet: Ints  # [point]: the replicas whose two lanes had not met at time 0.
     series: Exact | None
@@ -46,16 +68,28 @@ class Tally:
     def of_batch(
         cls, batch: Reduction, first: int, references: tuple[int, ...], look_back: Ints, unmet: Ints
     ) -> "Tally":
-        figures: Exact = batch.figures
-        replicas = figures.shape[1]
-        if _largest(figures) ** 2 * replicas >= 2**63:
-            figures = figures.astype(object)
+        figures, totals = batch.figures, batch.figures[TOTAL]
+        largest = _largest(totals)
+        products, difference_cubes, differing = [], [], []
+        for reference in references:
+            own = totals[:, reference, None]
+            products.append(_sum_of_products([totals, own], largest))
+            apart = totals - own
+            difference_cubes.append(_sum_of_products([apart] * 3, _largest(apart)))
+            differing.append(np.count_nonzero(apart, axis=0))
+        by_reference = (
+            np.array(rows).reshape(-1, totals.shape[1]) if rows else totals[:0].copy()
+            for rows in (products, difference_cubes, differing)
+        )
         return cls(
-            replicas,
+            len(totals),
             figures.sum(axis=1),
-            (figures * figures).sum(axis=1),
-            np.count_nonzero(batch.figures, axis=1).astype(np.int64),
-            figures[TOTAL][:, list(references)].T @ figures[TOTAL],
+            np.array([_sum_of_products([each, each], _largest(each)) for each in figures]),
+            np.count_nonzero(figures, axis=1).astype(np.int64),
+            _sum_of_products([totals] * 3, largest),
+            next(by_reference),
+            next(by_reference),
+            next(by_reference),
             look_back,
             unmet,
             batch.series,
@@ -69,15 +103,18 @@ class Tally:
         """The two must cover different replicas of one pack."""
 
         def both(name: str, combine: Any) -> Any:
-            mine = getattr(self, name)
-            return None if mine is None else combine(mine, getattr(other, name))
+            mine, theirs = getattr(self, name), getattr(other, name)
+            return None if mine is None or theirs is None else combine(mine, theirs)
 
         return Tally(
             self.replicas + other.replicas,
             _add(self.sums, other.sums),
             _add(self.squares, other.squares),
             self.nonzero + other.nonzero,
+            both("cubes", _add),
             _add(self.products, other.products),
+            _add(self.difference_cubes, other.difference_cubes),
+            self.differing + other.differing,
             np.maximum(self.look_back, other.look_back),
             self.unmet + other.unmet,
             both("series", _add),

@@ -1,14 +1,13 @@
 """Resolve the side inputs of a command, given as files or as Python values."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import numpy as np
 
 from gpusim.errors import InputError
-from gpusim.io import sources, subsets
+from gpusim.io import subsets
+from gpusim.io.sources import load_graph
 from gpusim.io.tables.columns import NamedTable, Spellings, open_table
 from gpusim.io.tables.numbers import decimal_marks
 from gpusim.io.tables.values import node_sheet, row_sheet
@@ -16,18 +15,15 @@ from gpusim.model.network import NODE_COLUMNS, Network
 from gpusim.model.rates import (
     DEFAULT_RATES,
     MAX_POINTS,
-    Axis,
     Points,
     Rates,
     parse_axis,
     product_grid,
 )
+from gpusim.options.reading import AS_DETECTED, Reading
+from gpusim.options.shared import Grid
+from gpusim.options.types import Axis, GraphSource, TableSource
 from gpusim.wording import shown
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-TableSource: TypeAlias = "str | PathLike[str] | DataFrame | Mapping[Any, Any] | Iterable[Any]"
 
 _NODE_TABLE: Spellings = {
     "node": subsets.NODE_HEADERS,
@@ -38,9 +34,9 @@ _POINT_TABLE = {rate: (letter,) for rate, letter in zip(Rates._fields, "αβγη
 
 
 def load_network(
-    graph: "sources.GraphSource | Network",
-    nodes: "TableSource | None" = None,
-    **read: Unpack[sources.ReadOptions],
+    graph: GraphSource | Network,
+    nodes: TableSource | None = None,
+    reading: Reading = AS_DETECTED,
 ) -> Network:
     """The graph with its node table. A node or cell that the table leaves out counts as 1.
 
@@ -52,13 +48,13 @@ def load_network(
             return graph
         graph = graph.graph
     if nodes is None:
-        return Network(sources.graph(graph, **read))
+        return Network(load_graph(graph, reading))
     # The table comes first, so that a slip in it does not wait for a large graph.
     if isinstance(nodes, str | PathLike):
-        sheet = open_table(nodes, _NODE_TABLE, read.get("encoding"), read.get("decimal"))
+        sheet = open_table(nodes, _NODE_TABLE, reading.encoding, reading.decimal)
     else:
         sheet = node_sheet(nodes, NODE_COLUMNS, subsets.NODE_HEADERS, also=["beta_scale"])
-        sheet.decimal_marks = decimal_marks(read.get("decimal"), typed=True)
+        sheet.decimal_marks = decimal_marks(reading.decimal, typed=True)
     table = NamedTable(sheet, _NODE_TABLE, key="node")
     if "node" not in table.places or len(table.places) < 2:
         raise InputError(
@@ -66,7 +62,7 @@ def load_network(
             f"least one of {', '.join(NODE_COLUMNS)}. Name them in the header."
         )
     given = {name: table.numbers(name, blank=1.0) for name in NODE_COLUMNS if name in table.places}
-    loaded = sources.graph(graph, **read)
+    loaded = load_graph(graph, reading)
     table.choose_key("node", loaded.labels.count_known)
     labels = table.texts("node")
     places = loaded.labels.positions(labels, table.name, table.lines)
@@ -83,31 +79,23 @@ def load_network(
     return Network(loaded, **columns)
 
 
-def load_points(
-    alpha: Axis | None,
-    beta: Axis | None,
-    gamma: Axis | None,
-    eta: Axis | None,
-    points: "TableSource | None",
-    **read: Unpack[sources.ReadOptions],
-) -> Points:
+def load_points(request: Grid) -> Points:
     """The product grid, or else `points` in their order.
 
     A rate that `points` has no column for takes its own argument, or the default. If that
     argument holds several values, each point is repeated for every one of them.
     """
+    points, axes = request.points, (request.alpha, request.beta, request.gamma, request.eta)
     if points is None:
-        return product_grid(alpha, beta, gamma, eta)
+        return product_grid(*axes)
     if isinstance(points, str | PathLike):
-        sheet = open_table(points, _POINT_TABLE, read.get("encoding"), read.get("decimal"))
+        sheet = open_table(points, _POINT_TABLE, request.encoding, request.decimal)
     else:
         sheet = row_sheet("points", points, Rates._fields)
-        sheet.decimal_marks = decimal_marks(read.get("decimal"), typed=True)
+        sheet.decimal_marks = decimal_marks(request.decimal, typed=True)
     table = NamedTable(sheet, _POINT_TABLE)
     others: list[Axis] = []
-    for name, axis, default in zip(
-        Rates._fields, (alpha, beta, gamma, eta), DEFAULT_RATES, strict=True
-    ):
+    for name, axis, default in zip(Rates._fields, axes, DEFAULT_RATES, strict=True):
         if name in table.places and axis is not None:
             raise InputError(
                 f"{name} is given twice: as a column of {table.name} and as --{name}. Drop one."

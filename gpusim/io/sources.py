@@ -5,7 +5,7 @@ import os
 import sys
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
+from typing import Any
 
 import numpy as np
 
@@ -15,44 +15,13 @@ from gpusim.graphs.graph import Graph, from_edges
 from gpusim.graphs.specs import EXAMPLES, parse_spec
 from gpusim.io.readers import objects
 from gpusim.io.readers.listing import Request
+from gpusim.options.reading import AS_DETECTED, Reading
+from gpusim.options.types import FilePath
 from gpusim.wording import counted
 
-if TYPE_CHECKING:
-    from networkx import Graph as NetworkxGraph
-    from scipy.sparse import sparray, spmatrix
 
-GraphSource: TypeAlias = "Graph | str | PathLike[str] | NetworkxGraph[Any] | sparray | spmatrix"
-
-
-class ReadOptions(TypedDict, total=False):
-    """How to read a graph. Every public function that takes a graph takes these keywords."""
-
-    directed: bool | None
-    weight: str | int | None
-    format: str | None
-    source: str | int | None
-    target: str | int | None
-    encoding: str | None
-    decimal: str | None
-
-
-def graph(
-    graph: GraphSource, *, out: str | PathLike[str] | None = None, **read: Unpack[ReadOptions]
-) -> Graph:
-    """Read or generate a graph, and save it to `out` if that is given.
-
-    `graph` is a path, '-' for standard input, a spec such as 'regular:n=2000,degree=5', a
-    networkx graph or a scipy sparse matrix. Self-loops are dropped and repeated edges merged.
-
-    `directed` overrides the direction that the source declares. `weight` names the column or
-    attribute that multiplies gamma ('value' for a matrix); without it, every weight is 1.
-    `format`, `encoding`, `decimal` ('point' or 'comma') and the columns `source` and `target`
-    settle what a file leaves unclear.
-    The ending of `out` chooses the format in which it is written.
-    """
-    for key in read.keys() - ReadOptions.__annotations__.keys():
-        known = ", ".join(ReadOptions.__annotations__)
-        raise TypeError(f"unexpected keyword argument {key!r}; a graph is read with {known}")
+def load_graph(graph: Any, reading: Reading = AS_DETECTED, out: FilePath | None = None) -> Graph:
+    """Read or generate a graph, and save it to `out` if that is given."""
     if out is not None:
         from gpusim.io.writers import format_for, save
 
@@ -63,18 +32,18 @@ def graph(
                 "else it holds. Give --out another name."
             )
     if isinstance(graph, Graph):
-        result = _redirected(graph, read.get("directed"))
+        result = _redirected(graph, reading.directed)
     else:
-        result = _load(graph, read)
+        result = _load(graph, reading)
         logging.getLogger("gpusim").info("%s", _report(result))
     if out is not None:
         save(result, out)
     return result
 
 
-def _load(source: Any, read: ReadOptions) -> Graph:
-    directed = read.get("directed")
-    columns = (read.get("weight"), read.get("source"), read.get("target"))
+def _load(source: Any, reading: Reading) -> Graph:
+    directed = reading.directed
+    columns = (reading.weight, reading.source, reading.target)
     weight, tail, head = (None if column is None else str(column) for column in columns)
     if isinstance(source, str | PathLike):
         name = os.fsdecode(source)
@@ -87,8 +56,8 @@ def _load(source: Any, read: ReadOptions) -> Graph:
             raise InputError(f"{name} needs its parameters, as in {EXAMPLES[name]}.")
         from gpusim.io.readers.detect import read_file
 
-        request = Request(weight, tail, head, read.get("format"), directed, read.get("decimal"))
-        return read_file(name, request, read.get("encoding"))
+        request = Request(weight, tail, head, reading.format, directed, reading.decimal)
+        return read_file(name, request, reading.encoding)
     # A library that was never imported cannot have made this object.
     networkx, sparse = sys.modules.get("networkx"), sys.modules.get("scipy.sparse")
     if networkx is not None and isinstance(source, networkx.Graph):

@@ -4,27 +4,31 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpusim.arrays import Floats, Ints
 from gpusim.errors import InputError
+from gpusim.options import checks
+from gpusim.options.shared import OnePoint
+from gpusim.options.types import Axis
 
 MAX_POINTS = 10**7
-
-Axis: TypeAlias = float | str | Iterable[float]
-"""One rate's values: a number, numbers, '0.1,0.3', '0.1:0.5:0.1' or 'log:1e-4:1e-1:7'."""
 
 
 class Rates(NamedTuple):
     """One parameter point."""
 
-    alpha: float = 0.05
-    beta: float = 0.2
-    gamma: float = 0.1
-    eta: float = 0.0
+    alpha: float = OnePoint.alpha
+    beta: float = OnePoint.beta
+    gamma: float = OnePoint.gamma
+    eta: float = OnePoint.eta
+
+    @classmethod
+    def of(cls, request: OnePoint) -> "Rates":
+        return cls(request.alpha, request.beta, request.gamma, request.eta)
 
     @property
     def recovery(self) -> float:
@@ -78,20 +82,6 @@ class Points:
         return Points(*(np.tile(column, times) for column in self.columns.values()))
 
 
-def check_rate(name: str, value: object) -> float:
-    try:
-        rate = float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a number such as 0.1, not {value!r}.") from None
-    if not math.isfinite(rate) or rate < 0:
-        raise InputError(f"{name} must be a finite rate of 0 or more, not {value}.")
-    return rate + 0.0  # Turns -0.0 into 0.0.
-
-
-def single_point(alpha: float, beta: float, gamma: float, eta: float) -> Rates:
-    return Rates(*map(check_rate, Rates._fields, (alpha, beta, gamma, eta)))
-
-
 def _linear_range(name: str, text: str) -> list[float]:
     # Decimal arithmetic, so that 0.1:0.5:0.1 holds exactly the 0.3 that a user would type.
     try:
@@ -101,7 +91,7 @@ def _linear_range(name: str, text: str) -> list[float]:
             f"{name}: cannot read the range {text!r}. Write start:stop:step, as in 0.1:0.5:0.1."
         ) from None
     for end in (start, stop):
-        check_rate(name, end)
+        checks.rate(name, end)
     if not step.is_finite() or float(step) <= 0:
         raise InputError(f"{name}: the step of {text!r} must be above 0.")
     if stop < start:
@@ -119,7 +109,7 @@ def _log_range(name: str, text: str) -> list[float]:
         raise InputError(
             f"{name}: cannot read {text!r}. Write log:start:stop:count, as in log:1e-4:1e-1:7."
         ) from None
-    start, stop = check_rate(name, first), check_rate(name, last)
+    start, stop = checks.rate(name, first), checks.rate(name, last)
     if min(start, stop) == 0 or not 1 <= count <= MAX_POINTS:
         raise InputError(f"{name}: {text!r} needs ends above 0 and 1 to {MAX_POINTS:,} values.")
     # Rounding hides the last bits, in which one machine's logarithm differs from another's.
@@ -141,7 +131,7 @@ def parse_axis(name: str, axis: Axis) -> list[float]:
         values = [axis]
     if not values:
         raise InputError(f"{name} has no values, so the grid is empty. Give at least one.")
-    return list(dict.fromkeys(check_rate(name, value) for value in values))
+    return list(dict.fromkeys(checks.rate(name, value) for value in values))
 
 
 def product_grid(

@@ -14,17 +14,6 @@ MAX_SAMPLES = 10**7
 _SLACK = 1e-9  # Of one interval: lets 0.3 count as a multiple of 0.1.
 
 
-def check_time(name: str, value: object, *, positive: bool = False) -> float:
-    try:
-        time = float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a number, not {value!r}.") from None
-    if not math.isfinite(time) or time < 0 or (positive and time == 0):
-        least = "above 0" if positive else "of 0 or more"
-        raise InputError(f"{name} must be a finite time {least}, not {value}.")
-    return time
-
-
 @dataclass(frozen=True)
 class Schedule:
     """Samples at 0, dt, …, t_end. The last interval is shorter if dt does not divide t_end."""
@@ -72,12 +61,10 @@ INSTANT = Schedule(0.0, 1.0, 0.0)
 
 
 def make_schedule(t_end: float, dt: float, burn_in: float | None, *, steady: bool) -> Schedule:
-    t_end, dt = check_time("t-end", t_end), check_time("dt", dt, positive=True)
     if t_end / dt >= MAX_SAMPLES:
         raise InputError(f"t-end / dt asks for over {MAX_SAMPLES:,} samples. Use a larger dt.")
     if burn_in is None:
         return Schedule(t_end, dt, 0.0 if steady else t_end / 11)
-    burn_in = check_time("burn-in", burn_in)
     if burn_in >= t_end and burn_in > 0:
         raise InputError(
             f"A burn-in of {burn_in:g} leaves no sample before t-end = {t_end:g}. "

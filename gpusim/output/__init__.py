@@ -1,1 +1,1 @@
-"""Results out: CSV files and plots."""
+"""Text, HTML and pictures of a result, and progress."""

@@ -1,14 +1,20 @@
 """The result of `compare`."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from gpusim.model.rates import Rates
-from gpusim.results.difference import Difference
+from gpusim.results.base import Result
+from gpusim.results.intervals import Difference
 from gpusim.results.sampling import Sampling, q_figures
 from gpusim.results.simulation import Simulation
 from gpusim.theory.degrees import DegreeDistribution
 from gpusim.theory.order import Claim, Order, paper_more_secure
+
+if TYPE_CHECKING:
+    import pandas
+else:
+    from gpusim.lazy import pandas
 
 Winner: TypeAlias = Literal["first", "second", "neither"]
 
@@ -28,7 +34,7 @@ class Side(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Result):
     """Orders and differences are all of the first against the second."""
 
     first: Side
@@ -88,6 +94,15 @@ class Comparison:
         if self.claim_holds is False:  # The tails show this, whatever was simulated.
             return True
         return self.contradicts_paper if self.homogeneous and not self.transient else None
+
+    @property
+    def seed(self) -> int | None:
+        return self.sampling.provenance.seed if self.sampling else None
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each side."""
+        sides = self.first.to_dict(), self.second.to_dict()
+        return pandas.DataFrame(sides, ["first", "second"])
 
     def to_dict(self) -> dict[str, Any]:
         """What `gpusim compare --json` prints."""

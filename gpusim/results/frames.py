@@ -40,11 +40,12 @@ def _xarray() -> ModuleType:
 
 
 def _attributes(summary: dict[str, Any]) -> dict[str, Any]:
-    """netCDF holds only numbers and text, so the rest goes in as JSON."""
-    return {
-        name: value if type(value) in (int, float, str) else json.dumps(value)
-        for name, value in summary.items()
-    }
+    """netCDF 3 holds only text, floats and 32-bit integers, so the rest goes in as JSON."""
+
+    def fits(value: Any) -> bool:
+        return type(value) in (float, str) or (type(value) is int and abs(value) < 2**31)
+
+    return {name: value if fits(value) else json.dumps(value) for name, value in summary.items()}
 
 
 def _outputs(result: Simulation) -> "xarray.Dataset":
@@ -64,6 +65,9 @@ def _outputs(result: Simulation) -> "xarray.Dataset":
         data["count_pmf"] = "compromised", result.count_pmf
     if recording.per_node:
         data.coords["node"] = list(result.labels)
+        if result.graph.names():
+            names = map(result.labels.display_name, range(result.graph.nodes))
+            data["display_name"] = "node", [name or "" for name in names]
         data["node_q"] = "node", result.node_probabilities
     if recording.window is not None:
         data.coords["window_end"] = result.window_ends

@@ -4,11 +4,14 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gpusim.model.rates import Rates
+from gpusim.results.base import Result
 from gpusim.results.provenance import GraphInfo
 from gpusim.results.sampling import Sampling
 
 if TYPE_CHECKING:
     import pandas
+else:
+    from gpusim.lazy import pandas
 
 Item: TypeAlias = str | tuple[str, str]
 """A host's label, or a link's source and target."""
@@ -44,7 +47,7 @@ class Baseline:
 
 
 @dataclass(frozen=True, repr=False)
-class Hardening:
+class Hardening(Result):
     """q counts hosts over all N nodes, patched ones too, whatever the objective is."""
 
     graph: GraphInfo
@@ -99,6 +102,4 @@ class Hardening:
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each pick."""
-        import pandas
-
         return pandas.DataFrame(map(asdict, self.picks))

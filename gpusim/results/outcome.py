@@ -1,7 +1,7 @@
 """One job's tallies, read by point."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +16,8 @@ from gpusim.engine.tally import Tally
 from gpusim.engine.units import Pack
 from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
+from gpusim.results.intervals import Estimate
 from gpusim.results.provenance import GraphInfo
-from gpusim.results.statistics import Estimate, estimate, rarely_seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +32,46 @@ class Outcome:
     points: Points
     schedule: Schedule
     recording: Recording
-    steady: bool
+    start: str  # A named start, or "nodes" for a list of them.
     packs: Sequence[Pack]
     total_rates: Sequence[float]
     tallies: Sequence[Tally | None]
 
+    exposed: bool = True  # Whether any node can be attacked from outside.
+    what_if: bool = False  # Whether points differ by what they remove.
+    ceiling: float = 1.0  # What q is when every node is compromised. Values change it.
+
     @classmethod
     def of(cls, job: Job, tallies: Sequence[Tally | None]) -> "Outcome":
-        graph = GraphInfo.of(job.network, labels=job.recording.per_node)
-        rates = [job.total_rate(pack) for pack in range(len(job.packs))]
+        network = job.network
         return cls(
-            graph, job.points, job.schedule, job.recording, job.steady, job.packs, rates, tallies
+            GraphInfo.of(network, labels=job.recording.per_node),
+            job.points,
+            job.schedule,
+            job.recording,
+            job.start if isinstance(job.start, str) else "nodes",
+            job.packs,
+            [job.total_rate(pack) for pack in range(len(job.packs))],
+            tallies,
+            network.alpha_scale is None or bool(network.alpha_scale.any()),
+            job.removals is not None,
+            1.0 if job.values is None else int(job.values.sum(dtype=np.int64)) / network.nodes,
         )
+
+    @property
+    def steady(self) -> bool:
+        return self.start == "steady"
+
+    def error_of(self, pack: int, tally: Tally) -> float:
+        """What a stopping rule holds against its target, if this were the pack's tally."""
+        members, method = self.packs[pack]
+        alone = replace(
+            self,
+            points=self.points.take(members),
+            packs=[Pack(np.arange(len(members)), method)],
+            tallies=[tally],
+        )
+        return max(float(estimate.error.max()) for estimate in alone.reported)
 
     @cached_property
     def places(self) -> Ints:
@@ -53,92 +81,137 @@ class Outcome:
             places[pack.points, 0], places[pack.points, 1] = index, np.arange(len(pack.points))
         return places
 
-    def _by_point(
-        self, read: Callable[[Tally, slice], Any], missing: Any, upper: bool = False
-    ) -> NDArray[Any]:
-        """[..., point], from what `read` gives for each pack's lanes."""
-        values = np.repeat(np.asarray(missing)[..., None], len(self.points), axis=-1)
+    def _lanes(self, pack: Pack, upper: bool) -> slice:
+        first = len(pack.points) if upper and self.steady else 0
+        return slice(first, first + len(pack.points))
+
+    def _by_point(self, read: Callable[[Tally], Any], missing: float) -> NDArray[Any]:
+        values = np.full(len(self.points), missing)
         for pack, tally in zip(self.packs, self.tallies, strict=True):
             if tally is not None:
-                first = len(pack.points) if upper and self.steady else 0
-                values[..., pack.points] = read(tally, slice(first, first + len(pack.points)))
+                values[pack.points] = read(tally)
         return values
-
-    def _figure(self, figure: int, per: int, upper: bool = False) -> Estimate:
-        def read(tally: Tally, lanes: slice) -> Estimate:
-            return estimate(
-                tally.sums[figure, lanes], tally.squares[figure, lanes], tally.replicas, per
-            )
-
-        return Estimate(*self._by_point(read, [np.nan, np.nan], upper))
 
     @cached_property
     def replicas(self) -> Ints:
-        return self._by_point(lambda tally, _: tally.replicas, 0)
+        return self._by_point(lambda tally: tally.replicas, 0)
 
     @cached_property
     def methods(self) -> list[str]:
         return [self.packs[pack].method for pack in self.places[:, 0].tolist()]
 
+    def _estimate(
+        self, read: Callable[[Tally, slice, Ints], Estimate], upper: bool = False
+    ) -> Estimate:
+        """From what `read` gives for each pack's lanes, and the points that they are."""
+        whole = Estimate.unknown(len(self.points))
+        for pack, tally in zip(self.packs, self.tallies, strict=True):
+            if tally is not None:
+                whole[pack.points] = read(tally, self._lanes(pack, upper), pack.points)
+        return whole
+
+    def _figure(
+        self, figure: int, per: int, bounds: tuple[float, float], upper: bool = False
+    ) -> Estimate:
+        def read(tally: Tally, lanes: slice, points: Ints) -> Estimate:
+            return Estimate.of(
+                tally.replicas,
+                tally.sums[figure, lanes],
+                tally.squares[figure, lanes],
+                tally.cubes[lanes] if figure == TOTAL and tally.cubes is not None else None,
+                tally.nonzero[figure, lanes],
+                per=per,
+                bounds=bounds,
+                certain=self.certain[points],
+            )
+
+        return self._estimate(read, upper)
+
+    @cached_property
+    def certain(self) -> Flags:
+        """Where chance plays no part in C."""
+        attacked = (self.points.alpha > 0) & self.exposed
+        recovers = self.points.recovery > 0
+        spreads = (self.points.gamma > 0) & (self.graph.edges > 0)
+        if self.steady:
+            return ~attacked | ~recovers
+        moves = {"secure": attacked, "compromised": recovers}
+        return ~moves.get(self.start, attacked | recovers | spreads) | (self.schedule.t_end == 0)
+
     @cached_property
     def q(self) -> Estimate:
-        return self._figure(TOTAL, self.schedule.kept * self.graph.nodes)
+        return self._figure(TOTAL, self.schedule.kept * self.graph.nodes, (0, self.ceiling))
 
     @cached_property
     def q_upper(self) -> Estimate:
-        return self._figure(TOTAL, self.schedule.kept * self.graph.nodes, upper=True)
+        if not self.steady:
+            return self.q
+        return self._figure(TOTAL, self.schedule.kept * self.graph.nodes, (0, self.ceiling), True)
+
+    @cached_property
+    def q_interval(self) -> tuple[Floats, Floats]:
+        """It covers the whole bracket."""
+        return self.q.interval()[0], self.q_upper.interval()[1]
 
     @cached_property
     def drift(self) -> Estimate:
         """q over the later half of the samples after the burn-in, less q over the earlier half."""
-        return self._figure(DRIFT, max(1, self.schedule.kept // 2) * self.graph.nodes)
-
-    @cached_property
-    def seen(self) -> Ints:
-        """The replicas that had any compromise after the burn-in."""
-        return self._by_point(lambda tally, lanes: tally.nonzero[TOTAL, lanes], 0)
-
-    @cached_property
-    def too_rare(self) -> Flags:
-        """Where compromise was possible, but seen too seldom for a standard error."""
-        possible = (self.points.alpha > 0) | (self.seen > 0)
-        return np.asarray(possible & rarely_seen(self.seen, self.replicas))
+        per = max(1, self.schedule.kept // 2) * self.graph.nodes
+        return self._figure(DRIFT, per, (-self.ceiling, self.ceiling))
 
     def exceedance(self, upper: bool = False) -> Estimate:
         """The share of the samples after the burn-in at which C was above the threshold."""
-        return self._figure(EXCEEDED, self.schedule.kept, upper)
-
-    def exceeding_replicas(self, upper: bool = False) -> Ints:
-        return self._by_point(lambda tally, lanes: tally.nonzero[EXCEEDED, lanes], 0, upper)
+        return self._figure(EXCEEDED, self.schedule.kept, (0, 1), upper)
 
     def difference(self, reference: int, upper: bool = False) -> Estimate:
         """Each point's q less that of lane `reference` of its own pack, with the paired error.
 
         That lane must be among Recording.references. `upper` takes each point's upper lane.
         """
-        row = self.recording.references.index(reference)
+        row, rates = self.recording.references.index(reference), self.points
+        # The process is monotone: a higher rate here never means less compromise.
+        harm = np.array([rates.alpha, -rates.recovery, rates.gamma * (self.graph.edges > 0)])
 
-        def read(tally: Tally, lanes: slice) -> Estimate:
+        def read(tally: Tally, lanes: slice, points: Ints) -> Estimate:
             sums, squares = tally.sums[TOTAL].astype(object), tally.squares[TOTAL].astype(object)
-            products = tally.products[row, lanes].astype(object)
-            return estimate(
-                sums[lanes] - sums[reference],
-                squares[lanes] + squares[reference] - 2 * products,
+            products, other = tally.products[row, lanes], points[reference % len(points)]
+            free = self.what_if & (points != other)
+            may_fall = (harm[:, points] < harm[:, [other]]).any(axis=0) | free
+            may_rise = (harm[:, points] > harm[:, [other]]).any(axis=0) | free
+            return Estimate.of(
                 tally.replicas,
-                self.schedule.kept * self.graph.nodes,
+                sums[lanes] - sums[reference],
+                squares[lanes] + squares[reference] - 2 * products.astype(object),
+                tally.difference_cubes[row, lanes],
+                tally.differing[row, lanes],
+                per=self.schedule.kept * self.graph.nodes,
+                bounds=(0 - self.ceiling * may_fall, self.ceiling * may_rise),
+                certain=self.certain[points] & self.certain[other],
             )
 
-        return Estimate(*self._by_point(read, [np.nan, np.nan], upper))
+        return self._estimate(read, upper)
+
+    @cached_property
+    def differences(self) -> list[Estimate]:
+        """From each reference that is a lower lane."""
+        lower = range(len(self.packs[0].points))
+        return [self.difference(lane) for lane in self.recording.references if lane in lower]
+
+    @property
+    def reported(self) -> list[Estimate]:
+        """Every figure that has a standard error in the result."""
+        above = [] if self.recording.threshold is None else [self.exceedance()]
+        return [self.q, *self.differences, *above]
 
     @cached_property
     def unmet(self) -> Ints:
         """The replicas whose two lanes had not met at time 0."""
-        return self._by_point(lambda tally, _: tally.unmet, 0)
+        return self._by_point(lambda tally: tally.unmet, 0)
 
     @cached_property
     def look_back(self) -> Floats:
         """How long before time 0 the slowest replica had to start."""
-        steps = self._by_point(lambda tally, _: tally.look_back, np.nan)
+        steps = self._by_point(lambda tally: tally.look_back, np.nan)
         rates = np.array(self.total_rates)[self.places[:, 0]]
         return np.asarray(steps / np.where(rates > 0, rates, np.inf))
 

@@ -1,11 +1,13 @@
 """What a result says of where it came from."""
 
 import platform
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
 import numpy as np
 
+from gpusim.arrays import Floats
 from gpusim.graphs.labels import Labels
 from gpusim.model.network import Network
 
@@ -16,6 +18,19 @@ def versions() -> dict[str, str]:
         "numpy": np.__version__,
         "python": platform.python_version(),
     }
+
+
+def display_names(labels: Labels, nodes: Iterable[int] | None = None) -> dict[str, dict[str, str]]:
+    """The JSON entry that gives these nodes' display names by label, if their file had any."""
+    if labels.aliases is None:
+        return {}
+    chosen = range(len(labels)) if nodes is None else nodes
+    names = {labels[node]: name for node in chosen if (name := labels.display_name(node))}
+    return {"display_names": names} if names else {}
+
+
+def keyed_by_node(labels: Labels, values: Floats) -> dict[Hashable, float]:
+    return dict(zip(labels.originals or labels, values.tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -40,6 +55,9 @@ class GraphInfo:
         mean_degree = arcs / graph.nodes if network.homogeneous else None
         return cls(*facts, network.fingerprint, graph.labels if labels else None, mean_degree)
 
+    def names(self) -> dict[str, dict[str, str]]:
+        return {} if self.labels is None else display_names(self.labels)
+
     def to_dict(self) -> dict[str, object]:
         return {
             "graph": self.name,
@@ -61,6 +79,6 @@ class Provenance:
     target_se: float | None = None
     max_replicas: int | None = None  # The cap that goes with target_se.
 
-    def goal(self) -> dict[str, object]:
+    def stopping(self) -> dict[str, object]:
         names = ("finished", "target_se", "max_replicas") if self.target_se else ("finished",)
         return {name: getattr(self, name) for name in names}

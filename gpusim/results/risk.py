@@ -3,22 +3,31 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
 
 from gpusim.arrays import Floats
+from gpusim.results.base import Result
+from gpusim.results.intervals import MeanShare
 from gpusim.results.outcome import Outcome
 from gpusim.results.sampling import Sampling, q_figures
-from gpusim.results.shares import Shares
 from gpusim.results.simulation import Simulation
 from gpusim.theory.threshold import Conditions, PaperConditions
 
-Verdict: TypeAlias = Literal["met", "missed", "undecided"]
+if TYPE_CHECKING:
+    import pandas
+else:
+    from gpusim.lazy import pandas
+
+Decision: TypeAlias = Literal["met", "missed", "undecided"]
 
 
-def exceedances(outcome: Outcome, upper: bool) -> list[Shares]:
+def exceedances(outcome: Outcome, upper: bool) -> list[MeanShare]:
     """By point: the share of the time that C spent above the threshold."""
-    figures = (column.tolist() for column in (*outcome.exceedance(upper), outcome.replicas))
-    return list(map(Shares, *figures))
+    above = outcome.exceedance(upper)
+    figures = (column.tolist() for column in (above.mean, above.se, above.samples))
+    return list(map(MeanShare, *figures))
 
 
 class Limit(NamedTuple):
@@ -45,7 +54,7 @@ class Limit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Risk:
+class Risk(Result):
     """Whether C stays at or under `conditions.limit` with probability 1 − epsilon."""
 
     threshold: Fraction
@@ -64,7 +73,7 @@ class Risk:
         return Simulation(self.sampling.outcomes[0], self.sampling.provenance)
 
     @cached_property
-    def _lanes(self) -> tuple[Shares, Shares]:
+    def _lanes(self) -> tuple[MeanShare, MeanShare]:
         outcome = self.simulation.outcome
         return exceedances(outcome, False)[0], exceedances(outcome, True)[0]
 
@@ -94,7 +103,7 @@ class Risk:
 
     @property
     def exceeding_replicas(self) -> int:
-        return int(self.simulation.outcome.exceeding_replicas(upper=True)[0])
+        return int(self.simulation.outcome.exceedance(upper=True).nonzero[0])
 
     @property
     def sufficient(self) -> bool:
@@ -118,7 +127,7 @@ class Risk:
         return self.sampling.steady and (self.sufficient or not self.necessary)
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> Decision:
         if self.certain:
             return "met" if self.sufficient else "missed"
         low, high = self.interval
@@ -134,7 +143,7 @@ class Risk:
         return (upper if upper.mean < self.epsilon else lower).replicas_to_settle(self.epsilon)
 
     @property
-    def paper_verdict(self) -> Verdict | None:
+    def paper_verdict(self) -> Decision | None:
         """None off a steady start too: the paper speaks only of the steady state."""
         if self.paper is None or not self.sampling.steady:
             return None
@@ -144,6 +153,16 @@ class Risk:
     def paper_disagrees(self) -> bool | None:
         paper = self.paper_verdict
         return {self.verdict, paper} == {"met", "missed"} if paper else None
+
+    @property
+    def seed(self) -> int:
+        return self.sampling.provenance.seed
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each value of C that was seen: its probability, and that of a higher one."""
+        counts, shares = self.simulation.count_law
+        above = np.append(np.cumsum(shares[:0:-1])[::-1], 0)
+        return pandas.DataFrame({"compromised": counts, "probability": shares, "above": above})
 
     def to_dict(self) -> dict[str, Any]:
         """What `gpusim risk --json` prints."""

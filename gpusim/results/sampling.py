@@ -1,4 +1,4 @@
-"""How the figures of `compare`, `tune`, `risk` and `harden` were drawn."""
+"""How the figures of a study of one point were drawn."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class Sampling:
 
     @property
     def replicas(self) -> int:
-        return int(self.outcomes[0].replicas[0])
+        return min(int(each.replicas.min()) for each in self.outcomes)
 
     @property
     def look_back(self) -> float | None:
@@ -31,6 +31,16 @@ class Sampling:
     def unmet(self) -> int:
         """The most replicas, at any point, whose two lanes had not met."""
         return max(int(each.unmet.max()) for each in self.outcomes)
+
+    @property
+    def period(self) -> str:
+        """Such as 'from a secure start, at t = 1'. Empty for the steady state."""
+        if self.steady:
+            return ""
+        schedule = self.outcomes[0].schedule
+        first, last = schedule.times[schedule.first_kept], schedule.t_end
+        when = f"at t = {last:g}" if first == last else f"averaged over t = {first:g} to {last:g}"
+        return f"from a {self.provenance.initial.replace('nodes', 'given')} start, {when}"
 
     def to_dict(self) -> dict[str, Any]:
         methods = {method for each in self.outcomes for method in each.methods}
@@ -49,3 +59,9 @@ def q_figures(point: Simulation) -> dict[str, Any]:
         "q_interval": list(point.q_interval),
         "q_bracket": list(point.q_bracket),
     }
+
+
+def within_period(headline: str, sampling: Sampling | None) -> str:
+    """The period goes first, so that the answer cannot be taken for the long run's."""
+    period = sampling.period if sampling else ""
+    return f"{period.capitalize()}: {headline}" if period else headline

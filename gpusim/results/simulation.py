@@ -1,30 +1,34 @@
 """The result at one parameter point."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpusim.arrays import Floats, Ints, Words32
+from gpusim.arrays import Floats, Ints
 from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.tally import Tally
 from gpusim.errors import InputError
 from gpusim.graphs.labels import Labels
 from gpusim.model.rates import Rates
+from gpusim.results.base import Result
+from gpusim.results.intervals import variance
 from gpusim.results.outcome import Outcome
-from gpusim.results.provenance import GraphInfo, Provenance
-from gpusim.results.statistics import CONFIDENCE, interval, variance
+from gpusim.results.provenance import GraphInfo, Provenance, keyed_by_node
 
 if TYPE_CHECKING:
     import pandas
     import xarray
+else:
+    from gpusim.lazy import pandas, xarray
 
 QUANTILE_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Result):
     """Estimates at one point. Asking for an output that was not kept raises InputError."""
 
     outcome: Outcome
@@ -78,14 +82,9 @@ class Simulation:
 
     @property
     def q_interval(self) -> tuple[float, float]:
-        """A 95% interval for q. If some lanes did not meet, it covers the whole bracket."""
-        upper = self.outcome.q_upper
-        high = interval(upper.mean[self.point], upper.se[self.point], self.replicas)[1]
-        if self.outcome.too_rare[self.point]:
-            # Replicas of a kind not yet seen may be this common, and wholly compromised.
-            high += 1 - ((1 - CONFIDENCE) / 2) ** (1 / self.replicas)
-        low = interval(self.q, self.q_se, self.replicas)[0]
-        return float(np.maximum(low, 0)), float(np.minimum(high, 1))
+        """A 95% interval for q. If a steady start was not reached, it covers the whole bracket."""
+        low, high = self.outcome.q_interval
+        return float(low[self.point]), float(high[self.point])
 
     @property
     def q_bracket(self) -> tuple[float, float]:
@@ -154,10 +153,11 @@ class Simulation:
         return np.bincount(values, shares, self.graph.nodes + 1).astype(np.float64)
 
     @cached_property
-    def trajectories(self) -> Words32:
+    def trajectories(self) -> Ints:
         """[replica, time]: C."""
         runs = self._kept("trajectories", "trajectories")
-        return np.concatenate([runs[first][:, :, self._lane] for first in sorted(runs)])
+        paths = [runs[first][:, :, self._lane] for first in sorted(runs)]
+        return np.concatenate(paths, dtype=np.int64)
 
     @property
     def labels(self) -> Labels:
@@ -174,6 +174,10 @@ class Simulation:
     def node_q(self) -> dict[str, float]:
         """The same, by label."""
         return dict(zip(self.labels, self.node_probabilities.tolist(), strict=True))
+
+    def by_node(self) -> dict[Hashable, float]:
+        """The same, keyed by the caller's own nodes, as networkx.set_node_attributes takes it."""
+        return keyed_by_node(self.labels, self.node_probabilities)
 
     @property
     def _windows(self) -> Ints:
@@ -227,7 +231,7 @@ class Simulation:
     def to_dict(self) -> dict[str, Any]:
         """What `gpusim simulate --json` prints."""
         head = self.summary() | {"q_interval": list(self.q_interval), "times": self.times.tolist()}
-        return head | self.kept_outputs()
+        return head | self.kept_outputs() | self.graph.names()
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each time, with the summary in `attrs`."""
@@ -253,5 +257,5 @@ def settings(outcome: Outcome, provenance: Provenance) -> dict[str, Any]:
         "dt": schedule.dt,
         "burn_in": schedule.burn_in,
         "versions": provenance.versions,
-        **provenance.goal(),
+        **provenance.stopping(),
     }

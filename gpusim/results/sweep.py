@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusim.arrays import Floats
+from gpusim.results.base import Result
 from gpusim.results.outcome import Outcome
 from gpusim.results.provenance import GraphInfo, Provenance
 from gpusim.results.simulation import Simulation, settings
@@ -16,10 +17,12 @@ from gpusim.results.simulation import Simulation, settings
 if TYPE_CHECKING:
     import pandas
     import xarray
+else:
+    from gpusim.lazy import pandas, xarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Result):
     """Every point on the first graph, then on the next. `sweep[i]` is a Simulation."""
 
     outcomes: Sequence[Outcome]
@@ -109,6 +112,7 @@ class Sweep:
         document, recording = self.summary(), self.outcomes[0].recording
         if recording.series or recording.quantiles or recording.trajectories:
             document["times"] = self[0].times.tolist()
+        document["graphs"] = [graph.to_dict() | graph.names() for graph in self.graphs]
         rows = zip(self.points, self, strict=True)
         return document | {"points": [row | point.kept_outputs() for row, point in rows]}
 

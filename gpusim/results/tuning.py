@@ -3,12 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from gpusim.results.difference import Difference
+from gpusim.results.base import Result
+from gpusim.results.intervals import Difference
 from gpusim.results.sampling import Sampling, q_figures
 from gpusim.results.simulation import Simulation
 from gpusim.theory.strategies import Verdict
+
+if TYPE_CHECKING:
+    import pandas
+else:
+    from gpusim.lazy import pandas
 
 
 class Option(NamedTuple):
@@ -94,7 +100,7 @@ class Split:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tuning:
+class Tuning(Result):
     """`strategies` is there if omega was given, and `split` if a budget was."""
 
     omega: float | None
@@ -132,6 +138,15 @@ class Tuning:
     def paper_disagrees(self) -> bool | None:
         tested = self.paper and self.sampling.steady
         return "disagrees" in map(self.finding, self.paper) if tested else None
+
+    @property
+    def seed(self) -> int:
+        return self.sampling.provenance.seed
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each option: those of omega, and then those of the budget."""
+        rankings = filter(None, [self.strategies, self.split and self.split.ranking])
+        return pandas.DataFrame(each.to_dict() for ranking in rankings for each in ranking.options)
 
     def to_dict(self) -> dict[str, Any]:
         """What `gpusim tune --json` prints."""

@@ -62,6 +62,9 @@ class Archive:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
 
+    def has(self, name: str) -> bool:
+        return not {f"{name}.npy", f"{name}.json"}.isdisjoint(self._archive.NameToInfo)
+
     def array(self, name: str) -> NDArray[Any]:
         with _suspecting_damage():
             content = io.BytesIO(self._archive.read(f"{name}.npy"))

@@ -13,7 +13,6 @@ from gpusim.engine.units import Pack
 from gpusim.errors import InputError, warn
 from gpusim.runs.differences import differences
 from gpusim.runs.files import DRAFTS, discard, sync_names, writing_to
-from gpusim.runs.goal import Goal
 from gpusim.runs.inputs import INPUTS, Inputs, read_description, split_packs, write_inputs
 from gpusim.runs.manifest import (
     MANIFEST,
@@ -25,6 +24,7 @@ from gpusim.runs.manifest import (
     renewed,
     write_manifest,
 )
+from gpusim.runs.stopping import StoppingRule
 from gpusim.runs.store import PieceStore
 from gpusim.wording import listed
 
@@ -100,12 +100,12 @@ def _rebuilt_packs(
     return packs
 
 
-def _check_goal(directory: Path, store: PieceStore, goal: Goal) -> None:
-    reached = max((share.spans[-1].stop for share in store.held.values()), default=0)
-    if reached > goal.most:
+def _check_rule(directory: Path, store: PieceStore, rule: StoppingRule) -> None:
+    reached = max((tallied.ranges[-1].stop for tallied in store.held.values()), default=0)
+    if reached > rule.most:
         raise InputError(
             f"The run in {directory} has reached {reached:,} replicas, and cannot go back to "
-            f"{goal.most:,}. Ask for at least that many, name another directory, or look at it "
+            f"{rule.most:,}. Ask for at least that many, name another directory, or look at it "
             "with `gpusim show`."
         )
 
@@ -121,16 +121,22 @@ def _begin(directory: Path, manifest: Manifest, jobs: Sequence[Job]) -> OpenRun:
 
 @contextmanager
 def open_run(
-    directory: Path, command: str, jobs: Sequence[Job], goal: Goal, method: str, *, seeded: bool
+    directory: Path,
+    command: str,
+    jobs: Sequence[Job],
+    rule: StoppingRule,
+    method: str,
+    *,
+    seeded: bool,
 ) -> Iterator[OpenRun]:
     """`method` is as the user gave it. Unless `seeded`, a stored run keeps its own seed."""
     # Packing may refuse the inputs, and should do so before a directory is made.
-    planned = None if any(inspect(directory)) else new_manifest(command, jobs, goal)
+    planned = None if any(inspect(directory)) else new_manifest(command, jobs, rule)
     with _locked(directory):
         on_disk, inputs = inspect(directory)
         stored = on_disk or (inputs.manifest if inputs else None)
         if stored is None:
-            run = _begin(directory, planned or new_manifest(command, jobs, goal), jobs)
+            run = _begin(directory, planned or new_manifest(command, jobs, rule), jobs)
         else:
             jobs = jobs if seeded else [replace(job, seed=stored["seed"]) for job in jobs]
             if found := list(differences(stored, describe_inputs(command, jobs), method)):
@@ -141,8 +147,8 @@ def open_run(
             packs = inputs.packs if inputs else _rebuilt_packs(directory, stored, jobs)
             jobs = [replace(job, stored_packs=own) for job, own in zip(jobs, packs, strict=True)]
             store = PieceStore(directory, stored["run"], stored["keep"])
-            _check_goal(directory, store, goal)
-            run = OpenRun(directory, renewed(stored, jobs, goal), jobs, store)
+            _check_rule(directory, store, rule)
+            run = OpenRun(directory, renewed(stored, jobs, rule), jobs, store)
             _repair(run, on_disk, inputs)
         with writing_to(directory):
             run.store.tidy()

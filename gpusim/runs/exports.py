@@ -33,7 +33,11 @@ def write_details(directory: Path, result: Simulation) -> None:
     _write_columns(directory / "series.csv", series)
     if result.outcome.recording.per_node:
         labels = np.array(list(result.labels), object)
-        _write_columns(directory / "nodes.csv", {"node": labels, "q": result.node_probabilities})
+        nodes = {"node": labels, "q": result.node_probabilities}
+        if result.graph.names():
+            names = map(result.labels.display_name, range(len(labels)))
+            nodes["name"] = np.array(list(names), object)
+        _write_columns(directory / "nodes.csv", nodes)
 
 
 def write_theory(directory: Path, run: str, columns: Mapping[str, Floats]) -> None:

@@ -11,7 +11,7 @@ from gpusim.engine.job import Job
 from gpusim.engine.units import Pack
 from gpusim.graphs.labels import Labels
 from gpusim.model.rates import Points
-from gpusim.runs.archive import Damaged, narrow, open_archive, write_archive
+from gpusim.runs.archive import Archive, Damaged, narrow, open_archive, write_archive
 from gpusim.runs.manifest import Manifest, check_format, pack_order, read_manifest
 
 INPUTS = "inputs.npz"
@@ -33,7 +33,9 @@ def write_inputs(directory: Path, manifest: Manifest, jobs: Sequence[Job]) -> No
             if not isinstance(job.start, str):
                 yield f"graph{index}/initial", narrow(job.start)
             if job.recording.per_node:
-                yield f"graph{index}/labels", list(job.network.graph.labels)
+                yield f"graph{index}/labels", list(labels := job.network.graph.labels)
+                if labels.aliases is not None:
+                    yield f"graph{index}/names", list(labels.aliases)
 
     write_archive(directory / INPUTS, members())
 
@@ -45,6 +47,11 @@ def split_packs(graph: dict[str, Any], order: Ints) -> tuple[Pack, ...]:
     return tuple(Pack(points, pack["method"]) for points, pack in members)
 
 
+def _labels(archive: Archive, prefix: str) -> Labels:
+    names = Labels(archive.document(prefix + "names")) if archive.has(prefix + "names") else None
+    return Labels(archive.document(prefix + "labels"), names)
+
+
 def _read_inputs(directory: Path) -> Inputs:
     with open_archive(directory / INPUTS) as archive:
         manifest = check_format(archive.document("manifest"), directory)
@@ -52,9 +59,7 @@ def _read_inputs(directory: Path) -> Inputs:
         for index, graph in enumerate(manifest["graphs"]):
             inputs.packs.append(split_packs(graph, archive.integers(f"graph{index}/pack_order")))
             labelled = manifest["keep"]["per_node"]
-            inputs.labels.append(
-                Labels(archive.document(f"graph{index}/labels")) if labelled else None
-            )
+            inputs.labels.append(_labels(archive, f"graph{index}/") if labelled else None)
             if manifest["initial"] == "nodes":
                 archive.array(f"graph{index}/initial")  # Only to test its checksum.
     return inputs

@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from os import PathLike
+from functools import partial
 
 from gpusim.engine.plan import Recording
 from gpusim.errors import InputError, warn
 from gpusim.model.schedule import Schedule
+from gpusim.options.types import FilePath
 from gpusim.results.outcome import Outcome
 from gpusim.results.provenance import GraphInfo, Provenance
 from gpusim.results.simulation import Simulation
 from gpusim.results.sweep import Sweep
 from gpusim.runs.directory import as_directory
 from gpusim.runs.exports import read_theory
-from gpusim.runs.goal import Goal
 from gpusim.runs.inputs import INPUTS, Inputs, read_description
-from gpusim.runs.manifest import MANIFEST, OUTPUTS, Manifest, goal_of
-from gpusim.runs.shares import Shares, tallies_of
+from gpusim.runs.ledger import Ledger, tallies_of
+from gpusim.runs.manifest import MANIFEST, OUTPUTS, Manifest, rule_of
+from gpusim.runs.stopping import StoppingRule
 from gpusim.runs.store import PieceStore
 
 
@@ -32,7 +33,7 @@ def stored_provenance(manifest: Manifest, store: PieceStore, finished: bool = Tr
     )
 
 
-def _outcome(manifest: Manifest, inputs: Inputs, held: Shares, index: int) -> Outcome:
+def _outcome(manifest: Manifest, inputs: Inputs, held: Ledger, index: int) -> Outcome:
     graph = manifest["graphs"][index]
     info = GraphInfo(
         name=manifest["graph_names"][index],
@@ -50,29 +51,26 @@ def _outcome(manifest: Manifest, inputs: Inputs, held: Shares, index: int) -> Ou
         points=inputs.points,
         schedule=Schedule(manifest["t_end"], manifest["dt"], manifest["burn_in"]),
         recording=Recording(**kept, window=manifest["window"]),
-        steady=manifest["initial"] == "steady",
+        start=manifest["initial"],
         packs=inputs.packs[index],
         total_rates=[pack["total_rate"] for pack in graph["packs"]],
         tallies=tallies_of(held, index, len(graph["packs"])),
     )
 
 
-def _count_replicas(outcomes: Sequence[Outcome], goal: Goal, held: Shares) -> tuple[int, int]:
+def _count_replicas(
+    outcomes: Sequence[Outcome], rule: StoppingRule, held: Ledger
+) -> tuple[int, int]:
     """Summed over the points: those that are done, and those that the run is likely to end with."""
     expected = sum(
-        len(pack.points)
-        * goal.expected(
-            held.get((graph, index)),
-            outcome.points.take(pack.points),
-            outcome.schedule.kept * outcome.graph.nodes,
-        )
+        len(pack.points) * rule.expected(held.get((graph, index)), partial(outcome.error_of, index))
         for graph, outcome in enumerate(outcomes)
         for index, pack in enumerate(outcome.packs)
     )
     return sum(int(outcome.replicas.sum()) for outcome in outcomes), expected
 
 
-def load(directory: str | PathLike[str]) -> Simulation | Sweep:
+def load(directory: FilePath) -> Simulation | Sweep:
     """The result that `simulate` or `sweep` saved with `out=`, as far as it has got.
 
     An unfinished run gives a warning and `finished` False, and NaN at points not yet begun.
@@ -97,7 +95,7 @@ def load(directory: str | PathLike[str]) -> Simulation | Sweep:
     for piece in store.damaged:
         warn(f"{piece} is damaged and was left out.")
     outcomes = [_outcome(manifest, inputs, store.held, at) for at in range(len(inputs.packs))]
-    done, expected = _count_replicas(outcomes, goal_of(manifest), store.held)
+    done, expected = _count_replicas(outcomes, rule_of(manifest), store.held)
     if done < expected:
         warn(
             f"The run in {path} is unfinished: {math.floor(100 * done / expected)}% of its "

@@ -17,7 +17,7 @@ from gpusim.errors import InputError
 from gpusim.io.tables.saving import replacing
 from gpusim.results.provenance import GraphInfo, versions
 from gpusim.runs.archive import Damaged
-from gpusim.runs.goal import Goal
+from gpusim.runs.stopping import StoppingRule
 
 Manifest: TypeAlias = dict[str, Any]
 
@@ -66,7 +66,7 @@ def describe_inputs(command: str, jobs: Sequence[Job]) -> Manifest:
     }
 
 
-def new_manifest(command: str, jobs: Sequence[Job], goal: Goal) -> Manifest:
+def new_manifest(command: str, jobs: Sequence[Job], rule: StoppingRule) -> Manifest:
     inputs = describe_inputs(command, jobs)
     for graph, job in zip(inputs["graphs"], jobs, strict=True):
         graph["pack_order_sha256"] = digest(pack_order(job.packs), "<i8")
@@ -75,7 +75,7 @@ def new_manifest(command: str, jobs: Sequence[Job], goal: Goal) -> Manifest:
             for index, pack in enumerate(job.packs)
         ]
     head = {"format": FORMAT, "format_version": FORMAT_VERSION, "run": "", "versions": versions()}
-    manifest = renewed(head | {"resumed_with": []}, jobs, goal) | inputs
+    manifest = renewed(head | {"resumed_with": []}, jobs, rule) | inputs
     return manifest | {"run": _identity(manifest)}
 
 
@@ -84,8 +84,8 @@ def _identity(manifest: Manifest) -> str:
     return hashlib.sha256(json.dumps(fixed, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def renewed(manifest: Manifest, jobs: Sequence[Job], goal: Goal) -> Manifest:
-    """With what this command brings: its goal, its names for the graphs, and its versions."""
+def renewed(manifest: Manifest, jobs: Sequence[Job], rule: StoppingRule) -> Manifest:
+    """With what this command brings: its stopping rule, its names for the graphs, and its versions."""
     if manifest.get("random_streams", RANDOM_STREAMS) != RANDOM_STREAMS:
         # In every edition, a replica's number is part of all its random numbers' counters. Only
         # numbers that the run lacks are run, so old and new replicas are independent.
@@ -99,15 +99,15 @@ def renewed(manifest: Manifest, jobs: Sequence[Job], goal: Goal) -> Manifest:
         later = [*later, versions()]
     return manifest | {
         "resumed_with": later,
-        "replicas": goal.replicas,
-        "target_se": goal.target_se,
-        "max_replicas": goal.max_replicas,
+        "replicas": rule.replicas,
+        "target_se": rule.target_se,
+        "max_replicas": rule.max_replicas,
         "graph_names": [job.network.graph.name for job in jobs],
     }
 
 
-def goal_of(manifest: Manifest) -> Goal:
-    return Goal(manifest["replicas"], manifest["target_se"], manifest["max_replicas"])
+def rule_of(manifest: Manifest) -> StoppingRule:
+    return StoppingRule(manifest["replicas"], manifest["target_se"], manifest["max_replicas"])
 
 
 def check_format(manifest: object, directory: Path) -> Manifest:
@@ -126,11 +126,11 @@ def check_format(manifest: object, directory: Path) -> Manifest:
 def _changeable_parts_fit(manifest: Manifest) -> bool:
     replicas, target, most, names, later = (manifest[name] for name in _CHANGEABLE)
     if target is None:
-        goal_fits = most is None
+        rule_fits = most is None
     else:
-        goal_fits = type(most) is int and target > 0 and replicas <= most <= 2**32
+        rule_fits = type(most) is int and target > 0 and replicas <= most <= 2**32
     return (
-        goal_fits
+        rule_fits
         and type(replicas) is int
         and 0 < replicas <= 2**32
         and isinstance(later, list)

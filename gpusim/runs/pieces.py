@@ -7,7 +7,7 @@ from typing import Any
 
 from gpusim.errors import InputError
 from gpusim.runs.archive import Archive, open_archive, write_archive
-from gpusim.runs.shares import PackKey, Share, Spans
+from gpusim.runs.ledger import PackKey, Ranges, Tallied
 from gpusim.runs.tally_arrays import from_arrays, to_arrays
 
 
@@ -18,12 +18,12 @@ def _prefix(key: PackKey) -> str:
 @dataclass(frozen=True, eq=False)
 class Piece:
     path: Path
-    covers: dict[PackKey, Spans]
+    covers: dict[PackKey, Ranges]
     backends: frozenset[str]
 
     @property
     def replicas(self) -> int:
-        return sum(len(span) for spans in self.covers.values() for span in spans)
+        return sum(len(span) for ranges in self.covers.values() for span in ranges)
 
     @property
     def place(self) -> tuple[PackKey, int]:
@@ -43,23 +43,21 @@ class Piece:
         }
         return cls(path, covers, frozenset(index["backends"]))
 
-    def share(self, archive: Archive, key: PackKey, keep: Mapping[str, bool]) -> Share:
+    def tallied(self, archive: Archive, key: PackKey, keep: Mapping[str, bool]) -> Tallied:
         """One pack's work, from this piece's open file."""
-        return from_arrays(
-            lambda name: archive.integers(_prefix(key) + name), self.covers[key], keep
-        )
+        return from_arrays(archive, _prefix(key), self.covers[key], keep)
 
-    def write(self, run: str, share_of: Callable[[PackKey], Share]) -> None:
+    def write(self, run: str, tallied_of: Callable[[PackKey], Tallied]) -> None:
         """Asks for one pack at a time, so that merging pieces takes little memory."""
         packs = [
-            {"graph": graph, "pack": pack, "replicas": [[span.start, span.stop] for span in spans]}
-            for (graph, pack), spans in sorted(self.covers.items())
+            {"graph": graph, "pack": pack, "replicas": [[span.start, span.stop] for span in ranges]}
+            for (graph, pack), ranges in sorted(self.covers.items())
         ]
 
         def members() -> Iterator[tuple[str, Any]]:
             yield "index", {"run": run, "backends": sorted(self.backends), "packs": packs}
             for key in sorted(self.covers):
-                for name, array in to_arrays(share_of(key).tally):
+                for name, array in to_arrays(tallied_of(key).tally):
                     yield _prefix(key) + name, array
 
         write_archive(self.path, members())

@@ -13,8 +13,8 @@ from pathlib import Path
 
 from gpusim.runs.archive import Damaged, open_archive
 from gpusim.runs.files import DRAFTS, discard, sync_names, writing_to
+from gpusim.runs.ledger import Ledger, PackKey, Tallied, enter, join, overlap
 from gpusim.runs.pieces import Piece
-from gpusim.runs.shares import PackKey, Share, Shares, add_share, join, overlap
 
 MAX_PIECES = 16
 _MERGED_AT_ONCE = 4
@@ -40,7 +40,7 @@ class PieceStore:
         return sorted(path for path in found if _NAME.fullmatch(path.name) and path.exists())
 
     def _read(self, paths: Sequence[Path]) -> None:
-        self.held: Shares = {}
+        self.held: Ledger = {}
         self.damaged: list[Path] = []
         self._pieces: list[Piece] = []
         self._superseded: list[Path] = []
@@ -52,18 +52,18 @@ class PieceStore:
                 self.damaged.append(path)
         for piece in sorted(found, key=lambda piece: -piece.replicas):
             shared = piece.covers.keys() & self.held.keys()
-            if any(overlap(piece.covers[key], self.held[key].spans) for key in shared):
+            if any(overlap(piece.covers[key], self.held[key].ranges) for key in shared):
                 self._superseded.append(piece.path)
                 continue
             try:
                 with open_archive(piece.path) as archive:
-                    shares = {key: piece.share(archive, key, self._keep) for key in piece.covers}
+                    ledger = {key: piece.tallied(archive, key, self._keep) for key in piece.covers}
             except Damaged:
                 self.damaged.append(piece.path)
                 continue
             self._pieces.append(piece)
-            while shares:
-                add_share(self.held, *shares.popitem())
+            while ledger:
+                enter(self.held, *ledger.popitem())
 
     @property
     def backends(self) -> list[str]:
@@ -73,7 +73,7 @@ class PieceStore:
         for path in (*self.damaged, *self._superseded, *self._folder.glob(DRAFTS)):
             discard(path)
 
-    def save(self, fresh: Shares, backends: Sequence[str]) -> None:
+    def save(self, fresh: Ledger, backends: Sequence[str]) -> None:
         """`fresh` is work that `held` does not yet include."""
         with writing_to(self._folder.parent):
             new = self._write(fresh, backends)
@@ -89,10 +89,10 @@ class PieceStore:
         self._last_number += 1
         return self._folder / f"{self._last_number:06}.npz"
 
-    def _write(self, shares: Shares, backends: Iterable[str]) -> Piece:
-        covers = {key: share.spans for key, share in shares.items()}
+    def _write(self, ledger: Ledger, backends: Iterable[str]) -> Piece:
+        covers = {key: tallied.ranges for key, tallied in ledger.items()}
         piece = Piece(self._next_path(), covers, frozenset(backends))
-        piece.write(self._run, shares.__getitem__)
+        piece.write(self._run, ledger.__getitem__)
         return piece
 
     def _merge(self) -> None:
@@ -111,11 +111,13 @@ class PieceStore:
         with ExitStack() as stack:
             opened = {piece: stack.enter_context(open_archive(piece.path)) for piece in sources}
 
-            def share_of(key: PackKey) -> Share:
+            def tallied_of(key: PackKey) -> Tallied:
                 holders = (piece for piece in sources if key in piece.covers)
-                return reduce(Share.__add__, (p.share(opened[p], key, self._keep) for p in holders))
+                return reduce(
+                    Tallied.__add__, (p.tallied(opened[p], key, self._keep) for p in holders)
+                )
 
-            merged.write(self._run, share_of)
+            merged.write(self._run, tallied_of)
         self._replace(sources, merged)
 
     def _replace(self, sources: Sequence[Piece], merged: Piece) -> None:

@@ -1,6 +1,6 @@
 """A tally as the named arrays of format version 1. Stored runs depend on every name and axis."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.reduction import DRIFT, EXCEEDED, TOTAL
 from gpusim.engine.tally import Tally
-from gpusim.runs.archive import narrow
-from gpusim.runs.shares import Share, Spans
+from gpusim.runs.archive import Archive, narrow
+from gpusim.runs.ledger import Ranges, Tallied
 
 _ROWS = [TOTAL, DRIFT]  # The figures that are stored, in their order.
 
@@ -23,6 +23,8 @@ def to_arrays(tally: Tally) -> Iterator[tuple[str, NDArray[Any]]]:
     yield "sums", narrow(tally.sums[_ROWS])
     yield "squares", narrow(tally.squares[_ROWS])
     yield "nonzero", narrow(tally.nonzero[_ROWS])
+    if tally.cubes is not None:
+        yield "cubes", narrow(tally.cubes)
     yield "look_back", narrow(tally.look_back)
     yield "unmet", narrow(tally.unmet)
     if tally.series is not None:
@@ -37,10 +39,11 @@ def to_arrays(tally: Tally) -> Iterator[tuple[str, NDArray[Any]]]:
         yield "trajectories", np.concatenate([narrow(runs[first]) for first in sorted(runs)])
 
 
-def from_arrays(
-    read: Callable[[str], NDArray[Any]], spans: Spans, keep: Mapping[str, bool]
-) -> Share:
-    """`read` gives an array as exact integers, and `keep` is the manifest's."""
+def from_arrays(archive: Archive, prefix: str, ranges: Ranges, keep: Mapping[str, bool]) -> Tallied:
+    """The arrays' names begin with `prefix`, and `keep` is the manifest's."""
+
+    def read(name: str) -> NDArray[Any]:
+        return archive.integers(prefix + name)
 
     def figures(name: str) -> NDArray[Any]:
         stored = read(name)
@@ -56,16 +59,20 @@ def from_arrays(
 
     trajectories = None
     if keep["trajectories"]:
-        ends = np.cumsum([len(span) for span in spans])
+        ends = np.cumsum([len(span) for span in ranges])
         runs = np.split(read("trajectories").astype(np.uint32), ends[:-1])
-        trajectories = {span.start: run for span, run in zip(spans, runs, strict=True)}
+        trajectories = {span.start: run for span, run in zip(ranges, runs, strict=True)}
     sums = figures("sums")
+    no_references = np.zeros((0, sums.shape[1]), np.int64)
     tally = Tally(
-        replicas=sum(map(len, spans)),
+        replicas=sum(map(len, ranges)),
         sums=sums,
         squares=figures("squares"),
         nonzero=figures("nonzero"),
-        products=np.zeros((0, sums.shape[1]), np.int64),
+        cubes=read("cubes") if archive.has(prefix + "cubes") else None,
+        products=no_references,
+        difference_cubes=no_references,
+        differing=no_references,
         look_back=read("look_back"),
         unmet=read("unmet"),
         series=read("series") if keep["series"] else None,
@@ -74,4 +81,4 @@ def from_arrays(
         node_counts=read("per_node") if keep["per_node"] else None,
         trajectories=trajectories,
     )
-    return Share(spans, tally)
+    return Tallied(ranges, tally)

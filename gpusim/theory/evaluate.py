@@ -1,7 +1,5 @@
 """Apply every method within reach to a network, or to a degree distribution alone."""
 
-import logging
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +8,7 @@ from gpusim.arrays import Floats
 from gpusim.errors import warn
 from gpusim.model.network import Network
 from gpusim.model.rates import Points, Rates
+from gpusim.progress import stage
 from gpusim.theory.bounds import node_bounds, paper_bounds
 from gpusim.theory.closures import CLOSURES
 from gpusim.theory.degrees import DegreeDistribution, Regular, in_degrees
@@ -34,23 +33,21 @@ _RARE_ATTACKS = (
     "Outside attacks are rarer than one node's recoveries. The approximations assume that an "
     "outbreak, once started, lasts; if outbreaks here die out, the true q is far lower."
 )
-_SECONDS_BETWEEN_NOTES = 10
 
 
 def evaluate(
     network: Network | None, degrees: DegreeDistribution, points: Points, *, per_node: bool = False
 ) -> Iterator[Point]:
     """One Point for each set of rates. Warns at the end if any method failed to converge."""
-    failed, noted = 0, time.monotonic()
-    for done, rates in enumerate(points):
-        if time.monotonic() - noted > _SECONDS_BETWEEN_NOTES:
-            logging.getLogger("gpusim").info("Solved %d of %d points.", done, len(points))
-            noted = time.monotonic()
-        point = _on_network(network, degrees, rates) if network else _on_degrees(degrees, rates)
-        if not per_node:
-            point.node_estimates.clear()
-        failed += not point.converged
-        yield point
+    failed = 0
+    with stage("Solving") as report:
+        for done, rates in enumerate(points, 1):
+            point = _on_network(network, degrees, rates) if network else _on_degrees(degrees, rates)
+            if not per_node:
+                point.node_estimates.clear()
+            failed += not point.converged
+            report(done / len(points))
+            yield point
     if failed:
         warn(
             f"A method did not converge at {failed:,} of {len(points):,} points, and its value is "
@@ -59,7 +56,7 @@ def evaluate(
 
 
 def theory_columns(network: Network, points: Points) -> dict[str, Floats]:
-    """Each of COLUMNS for a (P, 4) array of rates, with NaN where a method has no answer."""
+    """Each of COLUMNS for each point, with NaN where a method has no answer."""
     solved = evaluate(network, in_degrees(network.graph), points)
     table = np.array([[getattr(point, name) for name in COLUMNS] for point in solved], float)
     return dict(zip(COLUMNS, table.reshape(-1, len(COLUMNS)).T, strict=True))

@@ -4,7 +4,8 @@ from fractions import Fraction
 from typing import Literal, NamedTuple, TypeAlias
 
 from gpusim.errors import InputError
-from gpusim.model.rates import Rates, check_rate
+from gpusim.model.rates import Rates
+from gpusim.options import checks
 
 Strategy: TypeAlias = Literal["raise beta", "cut alpha", "cut gamma"]
 """The paper's Strategies 1, 2 and 3."""
@@ -22,7 +23,7 @@ class Verdict(NamedTuple):
 
 def paper_verdicts(rates: Rates, mean_degree: float, omega: float) -> list[Verdict]:
     """All three parts as published. Part (3) can be wrong where it applies."""
-    if check_rate("omega", omega) == 0:
+    if checks.rate("omega", omega) == 0:
         raise InputError("omega must be above 0: it is the size of the change.")
     # As typed, in decimal: the paper's own examples sit exactly on the ends of these ranges.
     alpha, beta, gamma, eta, mu, step = (

@@ -12,7 +12,6 @@ from scipy.optimize import brentq
 
 import gpusim
 from gpusim import GpusimWarning, InputError
-from gpusim.analyses.risk import parse_share
 from support.chain import complete_graph_law
 from support.checks import FALSE_ALARM, fits_probabilities, within_error
 
@@ -156,7 +155,7 @@ def test_a_share_keeps_its_last_node(nodes, data):
         Fraction(count, nodes),
         np.divide(count, nodes),
     ):
-        assert parse_share("c", share) * nodes == count
+        assert share("c", share) * nodes == count
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from gpusim.results.shares import Shares
+from gpusim.results.intervals import MeanShare
 from support.checks import FALSE_ALARM
 
 
 def summed(values):
-    return Shares(float(np.mean(values)), float(stats.sem(values)), len(values))
+    return MeanShare(float(np.mean(values)), float(stats.sem(values)), len(values))
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ def test_single_draws_give_the_clopper_pearson_interval(hits, count):
 
 
 def test_many_replicas_give_the_normal_interval():
-    shares = Shares(0.3, 1e-4, 10**6)
+    shares = MeanShare(0.3, 1e-4, 10**6)
     assert (0.3 - shares.low, shares.high - 0.3) == pytest.approx((1.96e-4, 1.96e-4), rel=0.01)
 
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import gpusim
 from gpusim import GpusimWarning, InputError
-from gpusim.analyses.tune_budget import Budget
+from gpusim.analyses.budget import Budget
 from gpusim.model.rates import Rates
 from support.chain import complete_graph_law, node_probabilities
 from support.checks import FALSE_ALARM, within_error

@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.reduction import Reduction
 from gpusim.engine.tally import Tally
-from gpusim.results.statistics import estimate
+from gpusim.results.intervals import estimate
 from support.engine import make_job, random_network, random_points, run
 
 

@@ -8,6 +8,7 @@ from gpusim import GpusimWarning, InputError
 from gpusim.io.inputs import load_network, load_points
 from gpusim.io.subsets import load_link_set, load_node_set
 from gpusim.model.rates import Rates
+from gpusim.options.shared import Grid
 from support.shared import ROOT
 
 PATH = gpusim.graph(nx.path_graph(["007", "7", "NA", "Reno, NV", "node"]))
@@ -27,7 +28,7 @@ def source(tmp_path):
 
 
 def points(source, **rates):
-    return load_points(*map(rates.get, Rates._fields), source).rows.tolist()
+    return load_points(Grid(**rates, points=source)).rows.tolist()
 
 
 @pytest.mark.parametrize(

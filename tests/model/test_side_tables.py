@@ -7,6 +7,7 @@ import gpusim
 from gpusim import InputError
 from gpusim.io.inputs import load_network, load_points
 from gpusim.io.subsets import load_node_set
+from gpusim.options.shared import Grid
 
 PAIR = gpusim.graph(nx.path_graph(["web", "db"]))
 
@@ -49,7 +50,7 @@ def test_beta_scale_is_recovery_scale(file):
 
 
 def test_a_rate_in_percent(file):
-    points = load_points(None, None, None, None, file("alpha (%),beta (1/day)\n5,0.5\n"))
+    points = load_points(Grid(points=file("alpha (%),beta (1/day)\n5,0.5\n")))
     assert (points[0].alpha, points[0].beta) == (0.05, 0.5)
 
 

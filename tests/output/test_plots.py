@@ -9,7 +9,8 @@ from matplotlib.text import Text
 
 import gpusim
 from gpusim import InputError
-from gpusim.output.plots import check_plot_path, draw, save_plot
+from gpusim.output.plots import draw, save_plot
+from gpusim.output.views import check_plot_path
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::gpusim.GpusimWarning")
 

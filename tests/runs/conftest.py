@@ -3,13 +3,13 @@ import pytest
 from gpusim.engine.backends.cpu import CpuBackend
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.job import Job
-from gpusim.runs import advance
+from gpusim.pipeline import collecting
 
 
 @pytest.fixture
 def eager_saves(monkeypatch):
     """Batches of 5 replicas, and a save after each."""
-    monkeypatch.setattr(advance, "SECONDS_BETWEEN_SAVES", (0, 0))
+    monkeypatch.setattr(collecting, "SECONDS_BETWEEN_SAVES", (0, 0))
     for backend in (CpuBackend, NumpyBackend):
         monkeypatch.setattr(backend, "batch_size", lambda *_: 5)
 

@@ -91,7 +91,7 @@ def test_an_interrupted_run_carries_on_with_another_back_end(tmp_path, eager_sav
 
 
 def test_work_since_the_last_save_is_kept_on_ctrl_c(tmp_path, eager_saves, monkeypatch):
-    monkeypatch.setattr("gpusim.runs.advance.SECONDS_BETWEEN_SAVES", (1e6, 1e6))
+    monkeypatch.setattr("gpusim.pipeline.collecting.SECONDS_BETWEEN_SAVES", (1e6, 1e6))
     with pytest.raises(KeyboardInterrupt):
         gpusim.simulate(
             GRAPH, replicas=100, out=tmp_path, progress=Interrupt(0.5), threads=1, **SHORT

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import gpusim
 from gpusim.runs.archive import narrow, open_archive, write_archive
+from gpusim.runs.ledger import Tallied, gaps, join, overlap
 from gpusim.runs.manifest import OUTPUTS
-from gpusim.runs.shares import Share, gaps, join, overlap
 from gpusim.runs.store import PieceStore
 from support.runs import GRAPH, SHORT
 
@@ -36,9 +36,9 @@ def test_pieces_add_up_past_64_bits(tmp_path):
     keep = dict.fromkeys(OUTPUTS, False)
     store = PieceStore(tmp_path, "run", keep)
     for replica in range(40):
-        store.save({(0, 0): Share((range(replica, replica + 1),), tally)}, ["cpu"])
+        store.save({(0, 0): Tallied((range(replica, replica + 1),), tally)}, ["cpu"])
     held = PieceStore(tmp_path, "run", keep).held[0, 0]
-    assert held.spans == (range(40),)
+    assert held.ranges == (range(40),)
     assert held.tally.squares.tolist() == [[40 * (2**62 + 1)], [280], [0]]
 
 
@@ -48,8 +48,8 @@ def spans_of(replicas):
 
 @given(st.sets(st.integers(0, 20)), st.sets(st.integers(0, 20), max_size=3), st.integers(0, 25))
 def test_spans_behave_as_sets(one, other, count):
-    spans = spans_of(one)
-    assert [replica for span in spans for replica in span] == sorted(one)
-    assert len(spans) == sum(replica - 1 not in one for replica in one)
-    assert [r for gap in gaps(spans, count) for r in gap] == sorted(set(range(count)) - one)
-    assert overlap(spans, spans_of(other)) == bool(one & other)
+    ranges = spans_of(one)
+    assert [replica for span in ranges for replica in span] == sorted(one)
+    assert len(ranges) == sum(replica - 1 not in one for replica in one)
+    assert [r for gap in gaps(ranges, count) for r in gap] == sorted(set(range(count)) - one)
+    assert overlap(ranges, spans_of(other)) == bool(one & other)

@@ -21,8 +21,8 @@ _EAGER = """
 import sys
 from gpusim.cli.app import main
 from gpusim.engine.backends import cpu, numpy_backend
-from gpusim.runs import advance
-advance.SECONDS_BETWEEN_SAVES = (0, 0)
+from gpusim.pipeline import collecting
+collecting.SECONDS_BETWEEN_SAVES = (0, 0)
 cpu.CpuBackend.batch_size = numpy_backend.NumpyBackend.batch_size = lambda *_: 20
 {prelude}
 main(sys.argv[1:])
@@ -90,7 +90,7 @@ class Interrupt:
 
 def interrupt_at_first_save(directory, monkeypatch):
     """A progress function. Unlike a fraction, a save proves that a batch has finished."""
-    monkeypatch.setattr("gpusim.runs.advance.SECONDS_BETWEEN_SAVES", (0, 0))
+    monkeypatch.setattr("gpusim.pipeline.collecting.SECONDS_BETWEEN_SAVES", (0, 0))
 
     def progress(_):
         if pieces(directory):

@@ -6,6 +6,7 @@ import pytest
 
 import gpusim
 from gpusim.io.inputs import load_network
+from gpusim.options.reading import Reading
 
 
 def edges(tmp_path, *cells):
@@ -57,7 +58,11 @@ def test_side_tables(tmp_path, cli):
     assert gpusim.solve(path, decimal="point").degrees.mean == pytest.approx(0.5)
     path.write_text('node,value\n0,"1,200"\n')
     for nodes in (path, pd.DataFrame({"node": [0], "value": ["1,200"]})):
-        assert load_network("ring:n=3", nodes, decimal="point").value.tolist() == [1200, 1, 1]
+        assert load_network("ring:n=3", nodes, Reading(decimal="point")).value.tolist() == [
+            1200,
+            1,
+            1,
+        ]
 
 
 def test_a_workbook_keeps_its_own_numbers(tmp_path):

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusim.analyses.hardening.trials import Trials
+from gpusim.analyses.hardening.trials import Estimate, Trials, plain
 from gpusim.arrays import Indices, Ints
 from gpusim.engine.job import Job
 from gpusim.results.outcome import Outcome
-from gpusim.results.statistics import Estimate
 
 _BASELINE_BUDGETS = 10
 
@@ -43,15 +42,15 @@ def read_curve(outcomes: Sequence[Outcome]) -> Curve:
     new = [slice(1, None), *[slice(2, None)] * (len(outcomes) - 1)]
     changes = np.array(
         [
-            np.array(each.difference(lane))[:, lane + 1]
+            np.array(plain(each.difference(lane)))[:, lane + 1]
             for each in outcomes
             for lane in range(1, len(each.points) - 1)
         ]
     )
     total = outcomes[-1].difference(0)
     return Curve(
-        _joined([each.q for each in outcomes], new),
-        _joined([each.q_upper for each in outcomes], new),
+        _joined([plain(each.q) for each in outcomes], new),
+        _joined([plain(each.q_upper) for each in outcomes], new),
         Estimate(0 - changes[:, 0], changes[:, 1]),
         Estimate(0 - total.mean[-1:], total.se[-1:]),
     )

@@ -4,20 +4,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gpusim.analyses.arguments import derived_seed
 from gpusim.analyses.hardening import evaluation
-from gpusim.analyses.hardening.trials import Trials, change_from_first
-from gpusim.analyses.study import Study
+from gpusim.analyses.hardening.trials import Trials, change_from_first, plain
 from gpusim.arrays import Indices
+from gpusim.pipeline.caveats import warn_of_results
+from gpusim.pipeline.pipeline import Part, Pipeline, derived_seed
 from gpusim.results.hardening import Baseline, Hardening, Item, Pick
-from gpusim.results.statistics import critical_value, interval
+from gpusim.results.intervals import critical_value
 
 _CHECK_CONFIDENCE = 0.99
 
 
 def better_rule(
     trials: Trials,
-    study: Study,
+    study: Pipeline,
     ours: Indices,
     rules: Mapping[str, list[Indices]],
     span: tuple[float, float],
@@ -27,8 +27,8 @@ def better_rule(
     job = trials.job(
         [ours, *(rules[name][0] for name in fixed)], derived_seed(trials.template.seed, 2)
     )
-    replicas = max(64, study.replicas // 4)
-    excess = change_from_first(study.runner.run([job], replicas, "Checking", span)[0])
+    replicas = max(64, study.rule.replicas // 4)
+    excess = change_from_first(study.run([job], replicas, "Checking", Part(*span))[0])
     clear = excess.mean < -critical_value(replicas, _CHECK_CONFIDENCE) * excess.se
     return fixed[int(np.argmin(np.where(clear, excess.mean, 0))) - 1] if clear.any() else None
 
@@ -51,28 +51,28 @@ def _interval(
     difference: tuple[float, float], draws: int, first_gap: float, second_gap: float
 ) -> tuple[float, float]:
     """For a difference of lower lanes. Each gap is how far that side's upper lane lies above."""
-    low, high = interval(*difference, draws)
+    low, high = difference[0] + np.array([-1, 1]) * critical_value(draws) * difference[1]
     return float(low - second_gap), float(high + first_gap)
 
 
 def measure(
     trials: Trials,
-    study: Study,
+    study: Pipeline,
     order: Indices,
     picked_by: str,
     rules: Mapping[str, list[Indices]],
     span: tuple[float, float],
 ) -> Hardening:
-    template, scale, replicas = trials.template, trials.scale, study.replicas
+    template, scale, replicas = trials.template, trials.scale, study.rule.replicas
     seed, budgets = derived_seed(template.seed, 3), evaluation.baseline_budgets(len(order))
     jobs = evaluation.curve_jobs(trials, order, seed)
     count = len(jobs)
     if template.values is not None:
         jobs += evaluation.curve_jobs(trials.counting_hosts(), order, seed)
     jobs.append(evaluation.baseline_job(trials, order, rules, budgets, seed))
-    *curves, of_rules = study.runner.run(jobs, replicas, "Measuring", span)
+    *curves, of_rules = study.run(jobs, replicas, "Measuring", Part(*span))
     curve, hosts = evaluation.read_curve(curves[:count]), evaluation.read_curve(curves[-count:])
-    study.warn_of([curves[-1]])
+    warn_of_results([curves[-1]], study.rule)
 
     drops, levels = curve.drops.scaled(scale), curve.levels.scaled(scale)
     gaps = (curve.upper_levels.mean - curve.levels.mean) * scale
@@ -87,7 +87,7 @@ def measure(
         for rank, item in enumerate(_items(trials, order))
     ]
     levels_by_rule, uppers, excesses = (
-        evaluation.by_rule(each.scaled(scale), rules)
+        evaluation.by_rule(plain(each).scaled(scale), rules)
         for each in (of_rules.q, of_rules.q_upper, of_rules.difference(0))
     )
     baselines = []
@@ -119,6 +119,6 @@ def measure(
         picked_by=picked_by,
         q_before_upper=float(hosts.upper_levels.mean[0]),
         q_after_upper=float(hosts.upper_levels.mean[-1]),
-        sampling=study.sampling(template, curves),
+        sampling=study.sampling(curves),
         captions=_captions(trials, order),
     )

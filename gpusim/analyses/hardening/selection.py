@@ -5,13 +5,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gpusim.analyses.arguments import derived_seed
 from gpusim.analyses.hardening.rankings import best_first, degree_scores, hops_from, solver_scores
-from gpusim.analyses.hardening.trials import Trials, change_from_first
-from gpusim.analyses.runner import Runner
+from gpusim.analyses.hardening.trials import Estimate, Trials, change_from_first
 from gpusim.arrays import Indices
 from gpusim.engine.starts import is_named
-from gpusim.results.statistics import Estimate
+from gpusim.pipeline.pipeline import Part, Pipeline, derived_seed
 
 _FEWEST_REPLICAS, _GROWTH = 16, 3
 _DOUBT = 3.0  # A candidate leaves the race once it is this many standard errors behind.
@@ -26,7 +24,7 @@ Span: TypeAlias = tuple[float, float]
 @dataclass(frozen=True, eq=False)
 class Selection:
     trials: Trials
-    runner: Runner
+    runner: Pipeline
     replicas: int
     shortlist: int
 
@@ -56,7 +54,7 @@ class Selection:
             self.trials.job([chosen, *(np.append(chosen, item) for item in group)], seed)
             for group in np.split(field, range(room, len(field), room))
         ]
-        outcomes = self.runner.run(jobs, replicas, label, span)
+        outcomes = self.runner.run(jobs, replicas, label, Part(*span))
         changes = np.hstack([np.array(change_from_first(each))[:, 1:] for each in outcomes])
         costs = (
             job.nanoseconds_after(0, float(each.look_back.max()))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,25 @@ from gpusim.engine.lanes import MAX_LANES
 from gpusim.engine.plan import Recording
 from gpusim.engine.removals import Removals
 from gpusim.errors import InputError
+from gpusim.results import intervals
 from gpusim.results.outcome import Outcome
-from gpusim.results.statistics import Estimate
 
 _VALUE_BUDGET = 2**31  # The whole values must add up within the kernels' 32-bit counts.
+
+
+class Estimate(NamedTuple):
+    mean: Floats
+    se: Floats
+
+    def at(self, index: int) -> tuple[float, float]:
+        return float(self.mean[index]), float(self.se[index])
+
+    def scaled(self, factor: float) -> "Estimate":
+        return Estimate(self.mean * factor, self.se * factor)
+
+
+def plain(estimate: intervals.Estimate) -> Estimate:
+    return Estimate(estimate.mean, estimate.se)
 
 
 def whole_values(values: Floats | None) -> tuple[Words32 | None, float]:
@@ -37,7 +53,7 @@ def whole_values(values: Floats | None) -> tuple[Words32 | None, float]:
 
 def change_from_first(outcome: Outcome) -> Estimate:
     """Each set's q less the first's. Lower and upper lanes that did not meet count equally."""
-    lower = outcome.difference(0)
+    lower = plain(outcome.difference(0))
     if not outcome.unmet.any():
         return lower
     upper = outcome.difference(len(outcome.points), upper=True)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gpusim.output.plots import canvas
-from gpusim.results.window import within_window
+from gpusim.results.sampling import within_period
 
 if TYPE_CHECKING:
     from gpusim.results.comparison import Comparison
@@ -33,7 +33,7 @@ def draw(result: "Comparison") -> Figure:
     if result.sampling and not winner:
         title = "Undecided: the steady state was not reached" if result.sampling.unmet else "A tie"
     return canvas.finish(
-        figure, within_window(title, result.sampling), details if simulated else ""
+        figure, within_period(title, result.sampling), details if simulated else ""
     )
 
 

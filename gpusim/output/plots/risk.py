@@ -11,7 +11,7 @@ from gpusim.output.plots import canvas
 from gpusim.output.plots.canvas import BLUE, GREEN, GREY, INK, RED
 from gpusim.output.plots.grid import is_logarithmic, row_length
 from gpusim.output.plots.law import draw_law
-from gpusim.results.window import within_window
+from gpusim.results.sampling import within_period
 from gpusim.theory.degrees import Binomial
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def draw(result: "Risk") -> Figure:
         f"{point.replicas:,} replicas{'; the law is the lower lane’s' * bool(point.unmet)}"
     )
     title = f"Target {result.verdict}: P(C ≤ {limit:,}) is {low:.4g} to {high:.4g} (95% interval)"
-    return canvas.finish(figure, within_window(title, result.sampling), details)
+    return canvas.finish(figure, within_period(title, result.sampling), details)
 
 
 def _draw_tail(axes: Axes, result: "Risk") -> None:

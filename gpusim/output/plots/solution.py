@@ -13,7 +13,7 @@ from gpusim.output.plots.grid_figure import draw_grid
 from gpusim.theory.point import COLUMNS
 
 if TYPE_CHECKING:
-    from gpusim.analyses.solve import Solution
+    from gpusim.results.solution import Solution
 
 _METHODS = {"q_exact": "exact", "q_pair": "pair approximation", "q_mean_field": "mean field"}
 

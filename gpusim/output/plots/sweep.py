@@ -10,20 +10,15 @@ from gpusim.output.plots.grid import Grid, Layer
 from gpusim.output.plots.grid_figure import draw_grid
 from gpusim.output.plots.solution import theory_layers
 from gpusim.results.simulation import Simulation
-from gpusim.results.statistics import critical_value
 from gpusim.results.sweep import Sweep
 
 
 def _grid(result: Sweep) -> Grid:
     outcomes, shape = result.outcomes, (len(result.outcomes), len(result.grid))
     replicas = np.array([outcome.replicas for outcome in outcomes])
-    counts, places = np.unique(replicas, return_inverse=True)
-    reach = np.array([critical_value(count) for count in counts.tolist()])[places.reshape(shape)]
-    (q, se), (upper, upper_se) = (
-        np.stack([getattr(outcome, name) for outcome in outcomes], 1) for name in ("q", "q_upper")
-    )
-    band = (q - reach * se).clip(0), (upper + reach * upper_se).clip(0, 1)
-    layers = {"simulated": Layer(q, band if counts[-1] > 1 else None, "95% interval")}
+    counts, q = np.unique(replicas), np.array([outcome.q.mean for outcome in outcomes])
+    low, high = np.stack([outcome.q_interval for outcome in outcomes], 1)
+    layers = {"simulated": Layer(q, (low, high) if counts[-1] > 1 else None, "95% interval")}
     theory = {key: np.asarray(c, float).reshape(shape) for key, c in result.theory.items()}
     layers |= theory_layers(theory, crowded=bool((np.ptp(result.grid, axis=0) > 0).sum() > 1))
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gpusim.output.plots import canvas
-from gpusim.results.window import within_window
+from gpusim.results.sampling import within_period
 
 if TYPE_CHECKING:
     from gpusim.results.tuning import Option, Ranking, Tuning
@@ -32,7 +32,7 @@ def draw(result: "Tuning") -> Figure:
         f"{canvas.literal(now.graph.name)}; {canvas.rates_text(now.rates._asdict())}; "
         f"q is {q} now; {now.replicas:,} replicas"
     )
-    return canvas.finish(figure, within_window(title, result.sampling), details)
+    return canvas.finish(figure, within_period(title, result.sampling), details)
 
 
 def _percent(share: float) -> str:

@@ -1,0 +1,164 @@
+"""Warnings about what a run cannot show."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpusim.arrays import Flags
+from gpusim.engine.job import Job
+from gpusim.engine.starts import is_named
+from gpusim.errors import warn
+from gpusim.model.rates import Rates
+from gpusim.output.progress import duration
+from gpusim.results.intervals import Estimate, critical_value
+from gpusim.results.outcome import Outcome
+from gpusim.runs.stopping import StoppingRule
+
+_FALSE_ALARMS = 1e-4  # The chance that a run in its steady state is said to drift.
+_LEAST_DRIFT = 1e-3  # Of q. Enough replicas detect any drift, however harmless.
+_LONG_SECONDS = 3600
+
+
+def _is_one_point(outcome: Outcome) -> bool:
+    """What-if lanes all repeat the one point that the user gave."""
+    return not np.ptp(outcome.points.rows, axis=0).any()
+
+
+def _where(outcome: Outcome, flagged: Flags, point: int) -> str:
+    if _is_one_point(outcome):
+        return ""
+    rates = zip(Rates._fields, outcome.points[point], strict=True)
+    example = ", ".join(f"{name} {rate:g}" for name, rate in rates if rate or name != "eta")
+    return f" at {flagged.sum():,} of {len(flagged):,} points; at {example}"
+
+
+def warn_if_stuck_at_zero(job: Job) -> None:
+    """Call it before the run."""
+    if is_named(job.start, "compromised") or (not isinstance(job.start, str) and len(job.start)):
+        return
+    stuck = (job.points.alpha == 0) | (job.clocks.attack.total == 0)
+    if stuck.any():
+        where = f" at {stuck.sum():,} of {len(stuck):,} points" if len(stuck) > 1 else ""
+        warn(
+            f"No attack comes from outside (alpha = 0){where}, so a secure network stays secure "
+            "and q is 0. To watch an outbreak, set the initial state to compromised or to a list "
+            "of nodes."
+        )
+
+
+def _warn_if_drifting(outcome: Outcome, tests: int, prefix: str) -> None:
+    """`tests` counts the points of the whole run, which share the chance of a false alarm."""
+    drift = outcome.drift
+    reach = critical_value(outcome.replicas, 1 - _FALSE_ALARMS / tests)
+    size = np.abs(drift.mean)
+    drifting = (size > reach * drift.se) & (size > _LEAST_DRIFT * outcome.q.mean)
+    if drifting.any():
+        worst = int(np.argmax(np.where(drifting, size, 0)))
+        warn(
+            f"{prefix}C is still drifting after the burn-in{_where(outcome, drifting, worst)}: q "
+            f"{'rises' if drift.mean[worst] > 0 else 'falls'} by {size[worst]:.2g} between the "
+            "two halves of the run, so it is not the steady-state value. Set the initial state "
+            "to steady, or raise the burn-in and t-end."
+        )
+
+
+def note_if_long(jobs: Sequence[Job], replicas: int, seconds: float) -> None:
+    """Call it before the run. It names what to change, since a slip in a rate can cost days."""
+    if seconds < _LONG_SECONDS or not jobs:
+        return
+    job = max(jobs, key=lambda each: sum(each.nanoseconds))
+    points, clocks, t_end = job.points, job.clocks, job.schedule.t_end
+    drivers = [
+        ("gamma", points.gamma.max(), clocks.spread.total, "link"),
+        ("alpha", points.alpha.max(), clocks.attack.total, "node"),
+        ("beta + eta", points.recovery.max(), clocks.recovery.total, "node"),
+    ]
+    name, rate, total, place = max(drivers, key=lambda driver: driver[1] * driver[2])
+    grids = f" at {len(points):,} points" * (len(points) > 1)
+    logging.getLogger("gpusim").warning(
+        "This run may take %s on this machine's CPU. The cost comes from %s = %g on every %s until "
+        "t-end = %g: up to %.1g events in each of %s replicas%s. Check that the rates and t-end use "
+        "one unit of time, or lower t-end or replicas.",
+        *(
+            duration(seconds),
+            name,
+            rate,
+            place,
+            t_end,
+            rate * total * t_end,
+            f"{replicas:,}",
+            grids,
+        ),
+    )
+
+
+def _warn_if_unmet(outcome: Outcome, prefix: str) -> None:
+    if (unmet := outcome.unmet > 0).any():
+        worst = int(np.argmax(np.where(unmet, outcome.q_upper.mean - outcome.q.mean, -1)))
+        warn(
+            f"{prefix}The steady state was not reached{_where(outcome, unmet, worst)}: in "
+            f"{outcome.unmet[worst]:,} of {outcome.replicas[worst]:,} replicas, a secure and a "
+            f"wholly compromised start still differed after {outcome.look_back[worst]:.4g} units "
+            f"of time. They bracket q between {outcome.q.mean[worst]:.5g} and "
+            f"{outcome.q_upper.mean[worst]:.5g}, and a figure that is not a range comes from the "
+            "secure one. Raise max-look-back to narrow this."
+        )
+
+
+def warn_too_rare(subject: str, where: str, cause: str, remedy: str = "replicas or t-end") -> None:
+    warn(
+        f"{subject} is too rare for this run to measure{where}: {cause}, so the standard error is "
+        f"unreliable. Raise {remedy}."
+    )
+
+
+def doubt_in(estimate: Estimate, index: int, noun: str = "replicas") -> str:
+    """Why this one of the means is `doubtful`."""
+    seen, count = int(estimate.nonzero[index]), int(estimate.samples[index])
+    if not estimate.few_differ[index]:
+        return f"about {estimate.skew[index] ** -2:.0f} of {count:,} {noun} carry the result"
+    if seen == count:
+        return f"all {count:,} {noun} gave the same result"
+    return f"{seen} of {count:,} {noun} had any"
+
+
+def _warn_if_doubtful(outcome: Outcome, prefix: str) -> bool:
+    """What-if lanes that leave nothing compromised need no warning about their own q."""
+    levels = outcome.q[: 1 if outcome.what_if else None]
+    for estimate in (levels, *outcome.differences):
+        if (flagged := estimate.doubtful & (outcome.unmet[: len(estimate.se)] == 0)).any():
+            first = int(np.argmax(flagged))
+            subject = "A difference between the options"
+            if estimate is levels:
+                common = levels.nonzero[first] > levels.samples[first] / 2
+                subject = "What varies between replicas" if common else "Compromise"
+            where = _where(outcome, flagged, first)
+            warn_too_rare(prefix + subject, where, doubt_in(estimate, first))
+            return True
+    return False
+
+
+def _warn_if_target_missed(outcomes: Sequence[Outcome], rule: StoppingRule) -> None:
+    if rule.target_se is None:
+        return
+    errors = np.concatenate([np.max([e.error for e in each.reported], 0) for each in outcomes])
+    if (missed := ~(errors < rule.target_se)).any():
+        where = f" at {missed.sum():,} of {len(errors):,} points" * (len(errors) > 1)
+        warn(
+            f"The cap of {rule.most:,} replicas was reached with the standard error still up to "
+            f"{errors.max():.2g}{where}, against a target of {rule.target_se:g}. "
+            "Raise max-replicas."
+        )
+
+
+def warn_of_results(outcomes: Sequence[Outcome], rule: StoppingRule) -> None:
+    tests = sum(len(outcome.points) for outcome in outcomes)
+    for outcome in outcomes:
+        prefix = f"{outcome.graph.name}: " if len(outcomes) > 1 else ""
+        if outcome.steady:
+            _warn_if_unmet(outcome, prefix)
+        else:
+            _warn_if_drifting(outcome, tests, prefix)
+        _warn_if_doubtful(outcome, prefix)
+    _warn_if_target_missed(outcomes, rule)
