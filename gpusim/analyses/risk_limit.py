@@ -103,7 +103,7 @@ _WINDOW = math.log(4)  # A pack runs at the speed of its fastest lane, so pilots
 _FASTEST_ATTACK = math.log(1000)  # Against the largest given rate.
 _FINE_RUNGS, _SPARE_RUNGS = 96, 32
 _SETTLED = 1e-3  # Rigorous conditions this close together leave nothing to simulate.
-_UNMET = "The steady state was not always reached, which hides how far the rate may go. Raise max-look-back."
+_UNMET = "Without the steady state, how far the rate may go is unknown. Raise max-look-back."
 
 
 def find_limit(pipeline: Pipeline, job: Job, scale: RiskScale, replicas: int, part: Part) -> Limit:

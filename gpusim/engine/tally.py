@@ -1,8 +1,8 @@
 """One pack's results over any set of replicas, in exact integers: order of addition is moot."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -36,7 +36,7 @@ def _sum_of_products(factors: Sequence[Ints], largest: int) -> Exact:
     count, formula = len(factors[0]), ",".join(["rl"] * len(factors)) + "->l"
     bound = largest ** len(factors) * count
     if bound * (count + 8) >= 2**114:  # The floats could be off by 2^62.
-        return np.asarray(math.prod(each.astype(object) for each in factors).sum(axis=0))  # type: ignore[attr-defined]
+        return np.asarray(reduce(np.multiply, (x.astype(object) for x in factors)).sum(axis=0))
     low: Ints = np.einsum(formula, *factors)
     if bound < 2**63:
         return low

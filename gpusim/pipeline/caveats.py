@@ -77,9 +77,9 @@ def note_if_long(jobs: Sequence[Job], replicas: int, seconds: float) -> None:
     name, rate, total, place = max(drivers, key=lambda driver: driver[1] * driver[2])
     grids = f" at {len(points):,} points" * (len(points) > 1)
     logging.getLogger("gpusim").warning(
-        "This run may take %s on this machine's CPU. The cost comes from %s = %g on every %s until "
-        "t-end = %g: up to %.1g events in each of %s replicas%s. Check that the rates and t-end use "
-        "one unit of time, or lower t-end or replicas.",
+        "This run may take %s on this machine's CPU. The cost comes from %s = %g on every %s "
+        "until t-end = %g: up to %.1g events in each of %s replicas%s. Check that the rates and "
+        "t-end use one unit of time, or lower t-end or replicas.",
         *(
             duration(seconds),
             name,

@@ -105,8 +105,8 @@ class Estimate:
             column[index] = getattr(other, name)
 
     def __neg__(self) -> "Estimate":
-        turned = {"least": 0 - self.most, "most": 0 - self.least, "skew": 0 - self.skew}
-        return replace(self, mean=0 - self.mean, **turned)
+        least, most = 0 - self.most, 0 - self.least  # Unlike -x, this never gives -0.0.
+        return replace(self, mean=0 - self.mean, skew=0 - self.skew, least=least, most=most)
 
     def scaled(self, factor: float) -> "Estimate":
         names = ("mean", "se", "least", "most")

@@ -145,7 +145,7 @@ class Tuning(Result):
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each option: those of omega, and then those of the budget."""
-        rankings = filter(None, [self.strategies, self.split and self.split.ranking])
+        rankings = filter(None, [self.strategies, self.split.ranking if self.split else None])
         return pandas.DataFrame(each.to_dict() for ranking in rankings for each in ranking.options)
 
     def to_dict(self) -> dict[str, Any]:

@@ -85,7 +85,7 @@ def _identity(manifest: Manifest) -> str:
 
 
 def renewed(manifest: Manifest, jobs: Sequence[Job], rule: StoppingRule) -> Manifest:
-    """With what this command brings: its stopping rule, its names for the graphs, and its versions."""
+    """With what this command brings: its stopping rule, graph names and versions."""
     if manifest.get("random_streams", RANDOM_STREAMS) != RANDOM_STREAMS:
         # In every edition, a replica's number is part of all its random numbers' counters. Only
         # numbers that the run lacks are run, so old and new replicas are independent.

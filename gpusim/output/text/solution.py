@@ -112,7 +112,8 @@ def _tell_grid_answer(points: list[Point]) -> Report:
         among = " of the other points" * bool(rare)
         for word, point in (("Least", answered[0]), ("Most", answered[-1])):
             share = "about " * (point.method != "exact") + _percent(point.q or 0)
-            yield f"{word} compromised{among} in the long run: {share} of nodes, at {rates_text(point.rates)}."
+            rates = rates_text(point.rates)
+            yield f"{word} compromised{among} in the long run: {share} of nodes, at {rates}."
     if unanswered := sum(point.q is None for point in points):
         yield (
             f"At {unanswered:,} of {len(points):,} points only the bounds are "
