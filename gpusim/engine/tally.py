@@ -78,7 +78,7 @@ class Tally:
             difference_cubes.append(_sum_of_products([apart] * 3, _largest(apart)))
             differing.append(np.count_nonzero(apart, axis=0))
         by_reference = (
-            np.array(rows).reshape(-1, totals.shape[1]) if rows else totals[:0].copy()
+            np.array(rows) if rows else totals[:0].copy()
             for rows in (products, difference_cubes, differing)
         )
         return cls(

@@ -112,7 +112,7 @@ def test_a_run_that_can_only_stay_at_zero_is_warned_of(options):
         ({"replicas": 2.5}, "replicas must be a whole number"),
         ({"seed": -1}, "seed must be a whole number"),
         ({"threads": 0}, "threads must be a whole number"),
-        ({"dt": 0}, "dt must be a finite time above 0"),
+        ({"dt": 0}, "dt must be a finite number above 0"),
         ({"dt": 1e-9}, "larger dt"),
         ({"burn_in": 4}, "leaves no sample"),
         ({"window": 0.5}, "shorter than dt"),
@@ -120,7 +120,7 @@ def test_a_run_that_can_only_stay_at_zero_is_warned_of(options):
         ({"initial": ["12"]}, "no node '12'"),
         ({"backend": "cuda"}, "auto, gpu, cpu, numpy"),
         ({"method": "tau"}, "Unknown method"),
-        ({"method": "event-driven", "initial": "steady"}, "needs the uniformized method"),
+        ({"method": "event-driven", "backend": "gpu"}, "needs the uniformized method"),
     ],
 )
 def test_bad_input(options, message):

@@ -212,7 +212,7 @@ def test_an_outbreak_is_contained_by_its_neighbours():
 def test_lanes_that_do_not_meet_steer_the_pick_and_widen_its_interval():
     graph = networkx.disjoint_union(networkx.empty_graph(5), networkx.complete_graph(20))
     options = {"alpha": 1e-8, "gamma": 0.05, "t_end": 0, "max_look_back": 100, "seed": 1}
-    with pytest.warns(gpusim.GpusimWarning, match="had not met"):
+    with pytest.warns(gpusim.GpusimWarning, match="steady state was not reached"):
         result = gpusim.harden(graph, budget=1, replicas=20, **options)
     before, after = (complete_graph_law(n, 1e-8, 0.2, 0.05) @ np.arange(n + 1) for n in (20, 19))
     assert int(result.chosen[0]) >= 5

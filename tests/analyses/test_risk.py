@@ -155,7 +155,7 @@ def test_a_share_keeps_its_last_node(nodes, data):
         Fraction(count, nodes),
         np.divide(count, nodes),
     ):
-        assert share("c", share) * nodes == count
+        assert checks.share("c", share) * nodes == count
 
 
 @pytest.mark.parametrize(
@@ -168,7 +168,7 @@ def test_a_share_keeps_its_last_node(nodes, data):
         ({"find": "eta"}, "Choose beta"),
         ({"find": "beta", "initial": "secure"}, "steady"),
         ({"replicas": 1}, "from 2"),
-        ({"method": "event-driven"}, "uniformized"),
+        ({"method": "event-driven", "backend": "gpu"}, "uniformized"),
     ],
 )
 def test_bad_input_is_refused_before_the_graph_is_read(change, message):

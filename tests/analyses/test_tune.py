@@ -137,7 +137,7 @@ def test_a_split_spends_all_that_it_usefully_can(amount, prices, alpha, gamma, t
         ({"omega": 0}, "above 0"),
         ({"omega": math.inf}, "finite"),
         ({"omega": 0.1, "cost_beta": 2}, "Add --budget"),
-        ({"budget": 1, "cost_alpha": -1}, "cost of alpha"),
+        ({"budget": 1, "cost_alpha": -1}, "cost-alpha"),
         ({"budget": 1, "cost_beta": math.inf, "alpha": 0, "gamma": 0}, "buy nothing"),
     ],
 )

@@ -49,7 +49,7 @@ def test_a_cluster_gives_the_same_answers(cli):
 def test_unmet_lanes_are_owned_up_to(cli, command):
     outcome = cli(command, *COMMANDS[command], *QUICK, "--max-look-back", 0.5)
     assert "None was dropped" in prose(outcome)
-    assert "had not met" in outcome.err
+    assert "steady state was not reached" in outcome.err
 
 
 @each_command

@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.reduction import Reduction
 from gpusim.engine.tally import Tally
-from gpusim.results.intervals import estimate
+from gpusim.results.intervals import Estimate
 from support.engine import make_job, random_network, random_points, run
 
 
@@ -39,11 +39,11 @@ def test_every_output_follows_from_the_trajectories(backend, t_end):
         windows = [kept[:, first : first + 2].mean() for first in (0, 2, 4)]
         assert result.window_node_q.sum(axis=1) == pytest.approx(windows)
         assert outcome.exceedance().mean[point] == pytest.approx((kept > 3).mean())
-        assert outcome.exceeding_replicas()[point] == (kept > 3).any(axis=1).sum()
+        assert outcome.exceedance().nonzero[point] == (kept > 3).any(axis=1).sum()
         assert outcome.drift.mean[point] == pytest.approx(
             (kept[:, -half:] - kept[:, :half]).mean() / 20
         )
-        paired = [figure[point] for figure in outcome.difference(0)]
+        paired = outcome.difference(0).at(point)
         assert paired == pytest.approx(
             [(q - reference).mean(), (q - reference).std(ddof=1) / 40**0.5]
         )
@@ -78,5 +78,19 @@ def test_sums_stay_exact_past_64_bits(offsets, base):
 
     total = sum(map(tally, offsets[1:]), tally(offsets[0]))
     assert total.products[0, 0] == sum((base + offset) ** 2 for offset in offsets)
-    se = estimate(total.sums[0], total.squares[0], total.replicas).se[0]
+    se = Estimate.of(total.replicas, total.sums[0], total.squares[0], total.cubes, 0).se[0]
     assert se == pytest.approx(np.std(offsets, ddof=1) / len(offsets) ** 0.5, abs=1e-12)
+
+
+@given(st.integers(1, 62), st.integers(1, 40), st.integers(0, 2**32))
+def test_sums_of_powers_are_exact_at_any_size(bits, replicas, seed):
+    figures = np.random.default_rng(seed).integers(2**bits // 64 + 1, size=(3, replicas, 3))
+    none = np.zeros(3, np.int64)
+    tally = Tally.of_batch(Reduction(figures, *[None] * 5), 0, (2,), none, none)
+    totals = figures[0].astype(object)
+    apart = totals - totals[:, 2:]
+    assert tally.squares.tolist() == (figures.astype(object) ** 2).sum(axis=1).tolist()
+    assert tally.cubes.tolist() == (totals**3).sum(axis=0).tolist()
+    assert tally.products.tolist() == [(totals * totals[:, 2:]).sum(axis=0).tolist()]
+    assert tally.difference_cubes.tolist() == [(apart**3).sum(axis=0).tolist()]
+    assert tally.differing.tolist() == [(apart != 0).sum(axis=0).tolist()]

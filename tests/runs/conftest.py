@@ -20,9 +20,9 @@ def replicas_run(monkeypatch):
 
     seen, run_batch = [], Job._run_batch
 
-    def watched(job, pack, plan, backend, replicas, *rest):
-        seen.append(replicas)
-        return run_batch(job, pack, plan, backend, replicas, *rest)
+    def watched(*arguments):
+        seen.extend(each for each in arguments if isinstance(each, range))
+        return run_batch(*arguments)
 
     monkeypatch.setattr(Job, "_run_batch", watched)
     return seen

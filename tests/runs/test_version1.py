@@ -61,7 +61,7 @@ def test_sums_beyond_64_bits_are_exact():
 def test_it_extends_to_the_bits_of_a_new_run(tmp_path, run):
     """If a seed now gives other replicas, raise RANDOM_STREAMS and see test_streams.py."""
     directory = shutil.copytree(STORED / run.__name__, tmp_path / "run")
-    assert_same_result(run(directory, 9), run(None, 9))
+    assert_same_result(run(directory, 9), run(None, 9), but=["cubes"])  # They were not saved.
 
 
 def test_numpy_alone_reads_it_as_the_manual_says():

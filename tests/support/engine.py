@@ -64,10 +64,10 @@ def _plain(name, value):
     return value
 
 
-def assert_same_bits(actual, expected):
+def assert_same_bits(actual, expected, but=()):
     """Two Sweeps hold the very same tallies."""
     for mine, theirs in zip(actual.outcomes, expected.outcomes, strict=True):
         for one, other in zip(mine.tallies, theirs.tallies, strict=True):
-            for name in (field.name for field in fields(one)):
+            for name in (field.name for field in fields(one) if field.name not in but):
                 values = (_plain(name, getattr(tally, name)) for tally in (one, other))
                 np.testing.assert_array_equal(*values, err_msg=name)

@@ -72,9 +72,9 @@ def as_sweep(result):
     return gpusim.Sweep([result.outcome], result.provenance)
 
 
-def assert_same_result(actual, expected):
+def assert_same_result(actual, expected, but=()):
     assert type(actual) is type(expected)
-    assert_same_bits(as_sweep(actual), as_sweep(expected))
+    assert_same_bits(as_sweep(actual), as_sweep(expected), but)
 
 
 class Interrupt:
