@@ -1,6 +1,7 @@
 """Cards, memory, launches and the first-use check, on emulated machines."""
 
 import gc
+import itertools
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,15 +10,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpu.shim.machine import LIMITS, CudaError, Device
-from gpu.tools import by_numpy
+from gpu.tools import Forced, by_numpy
 from gpusim import BackendError, GpusimWarning, ResourceError
 from gpusim.engine.backends.base import Batch, Stopped, Watch
 from gpusim.engine.backends.choice import open_backend
 from gpusim.engine.backends.gpu import reducing
+from gpusim.engine.backends.gpu.first_use import cases
+from gpusim.engine.backends.gpu.layout import layouts
 from gpusim.engine.backends.gpu.simulation import LAUNCH_SECONDS, MAX_BUDGET, Pace
+from gpusim.engine.backends.gpu.source import Variant
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.plan import Recording
 from support.engine import assert_same_bits, make_job, random_network, random_points, run
+from support.states import batch_with_states
 
 
 def batch_of(size, look_back=0):
@@ -90,6 +95,30 @@ def test_every_part_of_a_halved_batch_is_joined(install, monkeypatch):
     monkeypatch.setattr("gpusim.engine.backends.gpu.backend._MAX_COUNTS", 3 * job.schedule.samples)
     backend.batch_size = lambda plan: replicas
     assert_same_bits(run(job, replicas, backend), expected)
+
+
+def test_states_survive_a_batch_that_runs_out_of_memory_at_its_very_end(install):
+    device = Device()
+    runtime = install(device).cuda.runtime
+    backend, (plan, batch) = open_backend("gpu", None), batch_with_states("9 points")
+    twin = batch._replace(states=batch.states.copy())
+    backend.run(plan, batch._replace(states=batch.states.copy()), 0, Watch())
+    device.launches.clear()
+    malloc = runtime.malloc
+
+    def refuse_once(size):
+        if "finish" not in device.launches:
+            return malloc(size)
+        runtime.malloc = malloc
+        raise CudaError(2)
+
+    runtime.malloc = refuse_once
+    backend.run(plan, batch, 0, Watch())
+    NumpyBackend().run(plan, twin, 0, Watch())
+    assert device.launches.count("finish") == 3  # The whole, and then its halves.
+    np.testing.assert_array_equal(batch.states, twin.states)
+    with pytest.raises(ValueError, match="states must be"):
+        backend.run(plan, batch._replace(states=batch.states[:-1]), 0, Watch())
 
 
 def test_a_replica_that_cannot_fit_names_the_remedy_and_leaves_nothing(install, bulky):
@@ -184,6 +213,31 @@ def test_a_card_that_miscomputes_stops_the_run(install, right, wrong, part):
         run(*by_numpy("one point")[:2], open_backend("gpu", None))
     assert part in str(raised.value)
     assert "Emulated, sm_86, driver 13000, NVRTC 13.0" in str(raised.value)
+
+
+def test_the_first_use_check_runs_the_very_layout_of_the_job(install):
+    """This fault shows only in a block's last warp, and only at this size of block."""
+    right, seen = "const u32 at = next_ + place;", set()
+    wrong = "const u32 at = next_ + place - (threadIdx.x >= 480);"
+    device = Device(on_advance=lambda _, *launch: seen.add(launch))
+    install(device, edit=lambda code: code.replace(right, wrong))
+    cards = open_backend("gpu", None).cards
+    plan = make_job(random_network(20_000, 100), times=(0, 1, 0), recording=Recording()).plan(0)
+
+    def teams_of(threads):
+        return Forced(cards, lambda it: it.threads == threads and not it.is_solo)
+
+    teams_of(256).run(plan, batch_of(1), 0, Watch())
+    assert len(seen) == 1  # The check and the job had the same threads and shared memory.
+    with pytest.raises(BackendError, match=r"wrong results on a test case.*threads=512"):
+        teams_of(512).run(plan, batch_of(1), 0, Watch())
+
+
+def test_the_first_use_cases_fit_the_variant_that_they_check():
+    for two_way, row_shift, levels in itertools.product((False, True), range(4), (False, True)):
+        variant = Variant("team", 2, True, levels, 32, two_way, row_shift)
+        for case in cases(variant, 2):
+            assert variant in {layout.variant for layout in layouts(case.plan, LIMITS[86])}
 
 
 def test_a_fault_on_the_card_is_a_backend_error(install):

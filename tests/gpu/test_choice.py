@@ -1,16 +1,24 @@
 """Which back end a run takes, and what it says about that."""
 
 import logging
+import multiprocessing
+import os
 import subprocess
 import sys
 
 import pytest
 
 import gpusim
-from gpu.shim.machine import Device
+from gpu.shim.machine import CudaError, Device
 from gpu.tools import by_numpy
 from gpusim.engine.backends import choice
 from gpusim.engine.backends.choice import choose_backend, open_backend
+from gpusim.engine.backends.gpu import discovery
+from gpusim.engine.backends.numpy_backend import NumpyBackend
+from gpusim.engine.local import LocalExecutor
+from gpusim.engine.plan import Recording
+from gpusim.engine.running import run_jobs
+from support.engine import make_job, random_network
 
 MINUTE = 6e10
 
@@ -82,6 +90,66 @@ def test_a_worker_can_keep_to_its_first_card(install, core, name):
     install(Device(), Device(full=True))  # Touching the second one would warn.
     backend = choose_backend(name, 2, "uniformized", MINUTE, most_cards=1)
     assert [card.index for card in backend.cards] == [0]
+
+
+def test_auto_gives_the_cpu_what_is_too_large_for_the_card(install, core, caplog):
+    install(device := Device(memory=400_000))
+    small, large = (
+        make_job(random_network(nodes, nodes), times=(0.1, 0.1, 0), recording=Recording())
+        for nodes in (50, 60_000)
+    )
+
+    def sums(jobs, executor):
+        return [tally.sums.tolist() for (tally,) in run_jobs(jobs, 9, executor)]
+
+    for jobs, names in [([large], ["cpu"]), ([large, small], ["gpu", "cpu"])]:
+        executor = LocalExecutor(choose_backend("auto", 2, "uniformized", MINUTE))
+        assert sums(jobs, executor) == sums(jobs, LocalExecutor(NumpyBackend()))
+        assert executor.backends == names
+    assert device.refusals <= 4  # One for each slot, and not one for each replica.
+    assert caplog.text.count("Running on the CPU. One replica needs about") == 1
+    with pytest.raises(gpusim.ResourceError, match="use --backend cpu"):
+        sums([large], LocalExecutor("gpu"))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_process_is_told_so_and_auto_takes_the_cpu(install, core):
+    install(Device())
+    backend, job = open_backend("gpu", None), by_numpy("one point")[0]
+    context = multiprocessing.get_context("fork")
+
+    def child():
+        for attempt in ("gpu", backend):
+            with pytest.raises(gpusim.BackendError, match=r'was forked .*get_context\("spawn"\)'):
+                run_jobs([job], 1, LocalExecutor(attempt))
+        assert choose_backend("auto", 2, "uniformized", MINUTE).name == "cpu"
+
+    process = context.Process(target=child, daemon=True)
+    with backend.cards[0].turn, discovery._LOCK:  # As if other threads were at work.
+        process.start()
+    process.join(60)
+    assert process.exitcode == 0
+    run_jobs([job], 1, LocalExecutor(backend))
+
+
+def test_a_fork_after_another_library_used_cuda_is_named_too(install):
+    def not_initialised():
+        raise CudaError(3)
+
+    install(Device()).cuda.runtime.getDeviceCount = not_initialised
+    with pytest.raises(gpusim.BackendError, match=r"forked .*spawn"):
+        open_backend("gpu", None)
+
+
+def test_a_chosen_cache_folder_is_kept_and_without_any_the_variable_is_named(monkeypatch, tmp_path):
+    monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path / "new"))
+    discovery._find_a_cache_folder()
+    assert os.environ["CUPY_CACHE_DIR"] == str(tmp_path / "new")
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "file"))
+    with pytest.raises(gpusim.BackendError, match="Point CUPY_CACHE_DIR at a folder"):
+        discovery._find_a_cache_folder()
 
 
 def test_simulate_gives_the_same_answer_on_the_gpu(install):

@@ -1,6 +1,9 @@
 """What the back end assumes of the real CuPy and NVRTC. None of it needs a driver."""
 
 import inspect
+import os
+import subprocess
+import sys
 from functools import partial
 from importlib import import_module
 
@@ -90,6 +93,37 @@ def test_cupy_compiles_a_module_with_the_options_that_the_checker_uses(cupy, mon
     assert b"\0advance\0" in loaded[0]
     given = {option for option in seen[-1] if not option.startswith(("-I", "-arch"))}
     assert given == {*OPTIONS, *CHECKER["CUPY_OPTIONS"]}
+
+
+def test_cupy_loads_in_a_home_where_it_cannot_make_its_cache(cupy, tmp_path):
+    (home := tmp_path / "home").touch()  # Even root can make no folder in a file.
+    settings = os.environ | {"HOME": str(home), "USERPROFILE": str(home), "TMPDIR": str(tmp_path)}
+    settings.pop("CUPY_CACHE_DIR", None)
+    code = (
+        "import logging; logging.basicConfig(level='INFO');"
+        "from gpusim.engine.backends.gpu.discovery import _import_cupy; _import_cupy()"
+    )
+    done = subprocess.run(
+        [sys.executable, "-Pc", code], env=settings, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert "Point CUPY_CACHE_DIR at a folder" in done.stderr
+    assert list(tmp_path.iterdir()) == [home]
+
+
+def test_instructions_are_counted_on_the_shortest_way_round_the_loop():
+    lines = [
+        "MOV R0, RZ",
+        "IMAD.WIDE.U32 R2, R2, -0x2daee0ad, RZ",  # The loop begins.
+        "@P0 BRA P1, `(.common)",
+        *["IADD3 R3, R3, 0x1, RZ"] * 5,
+        *["STS [R4], R5"] * 8,
+        "@P2 EXIT",
+        "BRA `(.loop)",
+    ]
+    labels = {1: ".loop:\n", 8: ".common:\n"}
+    text = "".join(f"{labels.get(at, '')} /*{at:04x}*/ {it} ;\n" for at, it in enumerate(lines))
+    assert CHECKER["Listing"](text).step_instructions("solo") == 12 / 4
 
 
 def test_no_source_depends_on_a_file_that_cupys_cache_would_not_see():

@@ -5,9 +5,11 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from gpu.shim.machine import LIMITS
-from gpu.tools import CHECKER, UNIFORMIZED_CASES, Forced, by_numpy
+import gpusim
+from gpu.shim.machine import LIMITS, Device
+from gpu.tools import CHECKER, UNIFORMIZED_CASES, Forced, by_numpy, in_block_rounds_only
 from gpusim.engine.backends.base import Batch, Watch
+from gpusim.engine.backends.choice import open_backend
 from gpusim.engine.backends.gpu import reducing
 from gpusim.engine.backends.gpu.backend import GpuBackend
 from gpusim.engine.backends.gpu.first_use import differences
@@ -15,7 +17,9 @@ from gpusim.engine.backends.gpu.layout import layouts
 from gpusim.engine.backends.gpu.simulation import Pace
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.plan import Recording
+from gpusim.model.network import Network
 from support.engine import assert_same_bits, make_job, random_network, random_points, run
+from support.states import STATE_CASES, batch_with_states
 
 
 def kind_of(layout):
@@ -53,6 +57,60 @@ def test_every_variant_equals_numpy_over_several_launches(cards, name):
     job, replicas, expected = by_numpy(name)
     for number, kind in enumerate(kinds_of_layout(job, cards[0].limits)):
         assert_same_bits(run(job, replicas, forced_to(cards, job, kind, number)), expected)
+
+
+def assert_states_equal_numpy(backend, plan, batch):
+    mine, twin = (batch._replace(states=batch.states.copy()) for _ in range(2))
+    actual, expected = (
+        backend.run(plan, mine, 0, Watch()),
+        NumpyBackend().run(plan, twin, 0, Watch()),
+    )
+    assert differences(actual, expected) == []
+    np.testing.assert_array_equal(mine.states, twin.states)
+
+
+@pytest.mark.parametrize("name", [name for name in STATE_CASES if name != "state in bits"])
+def test_every_variant_starts_from_and_hands_back_states(cards, name):
+    plan, batch = batch_with_states(name)
+    job = by_numpy(name)[0]
+    for number, kind in enumerate(kinds_of_layout(job, cards[0].limits)):
+        assert_states_equal_numpy(forced_to(cards, job, kind, number), plan, batch)
+
+
+@pytest.mark.parametrize("solo", [False, True])
+def test_bits_that_are_no_lane_come_back_clear(cards, solo):
+    _, batch = batch_with_states("3 points")
+    plan = make_job(random_network(70, 160), [[0.3, 0.2, 0.1, 0]] * 3).plan(0)
+    backend = Forced(cards, lambda it: it.is_solo == solo and not it.variant.levels)
+    assert_states_equal_numpy(backend, plan, batch)
+
+
+@pytest.mark.parametrize(
+    ("name", "kernel", "threads"), [("padded rows", "solo", 64), ("257 points", "team", 128)]
+)
+def test_numbers_compiled_in_as_constants_give_the_same_bits(install, name, kernel, threads):
+    install(Device(), constants=True)
+    job, replicas, expected = by_numpy(name)
+    cards = open_backend("gpu", None).cards
+    backend = Forced(cards, lambda it: (it.variant.kernel, it.threads) == (kernel, threads))
+    assert_same_bits(run(job, replicas, backend), expected)
+
+
+def test_one_warp_finishing_saves_most_barriers_on_a_graph_with_hubs(install):
+    network = Network(gpusim.graph("star:n=600"))
+    job = make_job(network, [[0.05, 0.2, 0.03, 0]], (8, 4, 0), recording=Recording(series=True))
+    expected = run(job, 1, NumpyBackend())
+
+    def barriers(edit):
+        install(device := Device(), edit=edit)
+        cards = open_backend("gpu", None).cards
+        backend = Forced(cards, lambda it: it.threads == 256 and not it.is_solo)
+        run(job, 1, backend)  # Past the first-use check.
+        device.barriers = 0
+        assert_same_bits(run(job, 1, backend), expected)
+        return device.barriers
+
+    assert barriers(str) < barriers(in_block_rounds_only) / 4
 
 
 def test_the_cases_reach_every_variant_and_width():

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -33,6 +34,8 @@ from support.engine import assert_same_bits, make_job, random_network, random_po
 
 TEAM = Variant("team", 128, threads=128)
 BARRIERS = [line.strip() for line in source(TEAM).splitlines() if "__syncthreads();" in line]
+# Not the one beside a vote: the emulation has no reordering of memory for it to prevent.
+BARRIERS += re.findall(r"__syncwarp\(\);  // the .*", source(TEAM))
 
 
 def run_a_team():
@@ -44,18 +47,17 @@ def run_a_team():
 def test_the_team_kernel_is_right_as_it_stands(install):
     install(Device())
     run_a_team()
-    assert len(set(BARRIERS)) == 6
+    assert len(set(BARRIERS)) == 10
 
 
 @pytest.mark.parametrize("barrier", BARRIERS)
 def test_a_missing_barrier_is_caught(install, barrier):
-    # Poison read as a node would crash the tests, so here it is bent into range.
-    in_range = "return {events_[at] % 45, events_[at + block_steps()] % 45, 0};"
+    # Poison read as a place or a node would crash the tests, so here it gives a harmless event.
+    guard = "if (at >= block_steps() || events_[at] == 0xA5A5A5A5u) return {};"
     drawn = "return {events_[at], "
 
     def edit(code):
-        guarded = f"if (events_[at] == 0xA5A5A5A5u) {in_range} {drawn}"
-        return code.replace(barrier, "").replace(drawn, guarded)
+        return code.replace(barrier, "").replace(drawn, f"{guard} {drawn}")
 
     install(Device(), edit=edit)
     with pytest.raises((BackendError, AssertionError), match=r"wrong|not equal|watchdog|wait at"):
@@ -141,7 +143,7 @@ def sanitized(*arguments):
 
 def test_every_variant_passes_under_the_sanitizers():
     tests = Path(__file__).with_name("test_same_bits.py")
-    done = sanitized(tests, "-k", "emulated and not chosen and not any_layout")
+    done = sanitized(tests, "-k", "emulated and not chosen and not any_layout and not no_lane")
     assert done.returncode == 0, done.stdout + done.stderr
 
 

@@ -28,6 +28,13 @@ def by_numpy(name):
     return job, replicas, run(job, replicas, NumpyBackend())
 
 
+def in_block_rounds_only(code):
+    """An `edit` for the emulated machine, after which no conflict is left to one warp."""
+    rule = "while (left > WARP && before - left >= WARP)"
+    assert rule in code or "class Team" not in code
+    return code.replace(rule, "while (left && before)")
+
+
 class Forced(GpuBackend):
     """Runs only the layouts that `wanted` accepts."""
 

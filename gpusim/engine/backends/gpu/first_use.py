@@ -56,14 +56,14 @@ def _network(variant: Variant, side: int, *, weighted: bool) -> Network:
         ends = np.hstack([ends, [side + (near + 2 * turns + 1) % side, near]])
     weights = (1.0 + ends.sum(axis=0) % 3) / 2 if weighted else None
     labels = Labels(range(2 * side))
-    return Network(from_edges(labels, *ends, weights, directed=not variant.two_way))
+    return Network(from_edges(labels, ends[0], ends[1], weights, directed=not variant.two_way))
 
 
 def _case(variant: Variant, lanes: int, *, rich: bool) -> Case:
     solo = variant.kernel == "solo"
     # Enough to fill a block and begin another: of replicas when solo, and of steps in a team.
     replicas, steps = (variant.threads + 1, 50) if solo else (2, 4 * variant.threads + 9)
-    side = 23 if solo else 23 + variant.threads // 4
+    side = 23 if solo else variant.threads - 9  # Room for a team's last threads to win claims.
     nodes = np.arange(2 * side, dtype=np.int32)
     rates = [0.2, 0.4, 0.2, 0] + 0.05 * (np.arange(lanes)[:, None] % [3, 5, 7, 1]) * variant.levels
     rates[:, 2] /= 1 << variant.row_shift
