@@ -43,6 +43,13 @@ def test_frames_keep_their_own_nodes():
     assert weights_of(graph_of(unnamed, weight="0", source="1", target="2")) == {"a-b": 0.5}
 
 
+def test_a_faulty_frame_names_its_row():
+    with pytest.raises(InputError, match="The DataFrame, row 2: the source"):
+        graph_of(pd.DataFrame({"source": [1, None], "target": [2, 3]}))
+    with pytest.raises(InputError, match="The DataFrame: cannot tell which"):
+        graph_of(pd.DataFrame({"a": [1], "b": [2], "c": [3]}))
+
+
 def test_a_frame_may_be_an_adjacency_matrix():
     frame = nx.to_pandas_adjacency(nx.DiGraph(["ab", "bc"]))
     assert edges_of(graph_of(frame.iloc[::-1])) == {"a>b", "b>c"}

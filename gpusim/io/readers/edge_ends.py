@@ -173,7 +173,7 @@ def _times_among_numbers(sheet: Sheet, layout: Layout) -> _Doubt | None:
         settled = False  # Time steps from 0 pass for nodes, but for the self-loops that they make.
     else:
         return None
-    return _Doubt("column 1 looks like times", (2, 3), False, settled)
+    return _Doubt("column 1 looks like times", (2, 3), False, bool(settled))
 
 
 def _leading_stamp(columns: list[Column], kinds: list[str]) -> _Doubt | None:

@@ -110,9 +110,9 @@ def _ends(name: str, number: int, link: Any) -> tuple[str, str, dict[str, Any]]:
         source, target = (_identity(fields.get(key)) for key in keys)
         if source is not None and target is not None:
             return source, target, {k: v for k, v in fields.items() if k not in keys}
-    keys = f" (it has {listed(fields, 6)})" if fields else ""
+    found = f" (it has {listed(fields, 6)})" if fields else ""
     raise InputError(
-        f"{name}: link {number} lacks a source or a target{keys}. Call its ends source and "
+        f"{name}: link {number} lacks a source or a target{found}. Call its ends source and "
         "target, from and to, or src and dst."
     )
 

@@ -126,7 +126,11 @@ def _list_frame(frame: Any, request: Request) -> Listing:
     frame = with_whole_numbers(frame)
     sheet = frame_sheet(name, frame)
     sheet.decimal_marks = decimal_marks(request.decimal, typed=True)
-    listing, layout = read_edge_table(sheet, request), find_layout(sheet, request)
+    try:
+        listing, layout = read_edge_table(sheet, request), find_layout(sheet, request)
+    except InputError as error:
+        message = str(error).replace(f"{name}, line 0", name)
+        raise InputError(message.replace(f"{name}, line", f"{name}, row")) from None
     listing.sort_nodes()
     nodes = (
         frame.iloc[:, end].dropna().unique().tolist() for end in (layout.target, layout.source)
