@@ -17,8 +17,8 @@ inline bool fits_list(const Plan& plan) {
 }
 
 // For graphs that fit in cache: the ends of every clock are listed outright, in 16 bits each.
-// Wide cells push the list out of the nearest cache, so for them it is read ahead, in a pass of
-// its own.
+// Where the list is long, or wide cells push it out of the nearest cache, it is read ahead, in a
+// pass of its own.
 template <bool ReadAhead>
 class ListFeed {
   public:
@@ -51,6 +51,7 @@ class ListFeed {
         GPUSIM_INLINE void prefetch(size_t, const u8*, size_t) const {}
     };
     View view() const { return {block_, ReadAhead ? pairs_ : list_.data()}; }
+    CodeWords& codes() { return ticks_.codes; }
 
   private:
     TickBlock block_;
@@ -92,6 +93,7 @@ class RowFeed {
         }
     };
     View view() const { return {blocks_[current_], *this, plan_.rows}; }
+    CodeWords& codes() { return ticks_.codes; }
 
   private:
     void draw_next(u32 replica, u64 first) {

@@ -19,44 +19,61 @@ constexpr Vector BLOCK_ORDER = {0, 4, 1, 5, 2, 6, 3, 7};
 constexpr Vector BLOCK_ORDER = {0, 2, 1, 3};
 #endif
 
-inline void fill_words(u64 seed, u32 replica, u32 stream, u64 first, u32 count, u32* words) {
-    constexpr u32 BLOCKS = VECTOR_BYTES / 8, CHAINS = 4;  // chains hide the multiply's latency
-    const Vector zero = {}, multiplier0 = zero + PHILOX_MULTIPLIER_0,
-                 multiplier1 = zero + PHILOX_MULTIPLIER_1;
-    Vector keys[PHILOX_ROUNDS][2];
+struct VectorKey {
+    explicit VectorKey(u64 seed) : k0(Vector{} + u32(seed)), k1(Vector{} + high_half(seed)) {}
+    GPUSIM_INLINE void next_round() { k0 += PHILOX_KEY_STEP_0, k1 += PHILOX_KEY_STEP_1; }
+
+    Vector k0, k1;
+};
+
+// One vector of blocks, which a caller takes through the rounds.
+struct VectorBlocks {
+    static constexpr u32 WORDS = VECTOR_BYTES / 2;
+
+    // `first` is a multiple of WORDS, and `later` vectors on from it is in the same group.
+    GPUSIM_INLINE void begin(u32 replica, u32 stream, u64 first, u32 later = 0) {
+        w0 = BLOCK_ORDER + (first >> 2) + later * WORDS / 4;
+        w1 = Vector{} + high_half(first >> 2);
+        w2 = Vector{} + replica;
+        w3 = Vector{} + stream;
+    }
+
+    GPUSIM_INLINE void mix(const VectorKey& key) {
+        const Vector p0 = GPUSIM_INTRINSIC(mul_epu32, w0, Vector{} + PHILOX_MULTIPLIER_0);
+        const Vector p1 = GPUSIM_INTRINSIC(mul_epu32, w2, Vector{} + PHILOX_MULTIPLIER_1);
+        w0 = (p1 >> 32) ^ (w1 ^ key.k0);
+        w2 = (p0 >> 32) ^ (w3 ^ key.k1);
+        w1 = p1;
+        w3 = p0;
+    }
+
+    GPUSIM_INLINE void write(u32* words) const {
+        const Vector front = (w0 & 0xFFFFFFFFu) | w1 << 32, back = (w2 & 0xFFFFFFFFu) | w3 << 32;
+        store(words, GPUSIM_INTRINSIC(unpacklo_epi64, front, back));
+        store(words + WORDS / 2, GPUSIM_INTRINSIC(unpackhi_epi64, front, back));
+    }
+
+    Vector w0, w1, w2, w3;
+};
+
+// Several chains at once hide the multiply's latency.
+template <u32 Chains>
+GPUSIM_INLINE void fill_chains(u64 seed, u32 replica, u32 stream, u64 first, u32* words) {
+    VectorKey key(seed);
+    VectorBlocks chains[Chains];
+    for (u32 c = 0; c < Chains; ++c) chains[c].begin(replica, stream, first, c);
+    GPUSIM_UNROLL(10)
     for (u32 round = 0; round < PHILOX_ROUNDS; ++round) {
-        keys[round][0] = zero + (u32(seed) + round * PHILOX_KEY_STEP_0);
-        keys[round][1] = zero + (high_half(seed) + round * PHILOX_KEY_STEP_1);
+        GPUSIM_UNROLL(4)
+        for (u32 c = 0; c < Chains; ++c) chains[c].mix(key);
+        key.next_round();
     }
-    for (u32 done = 0; done < count; done += 4 * BLOCKS * CHAINS) {
-        const u64 index = (first + done) >> 2;
-        Vector w0[CHAINS], w1[CHAINS], w2[CHAINS], w3[CHAINS];
-        for (u32 c = 0; c < CHAINS; ++c) {
-            w0[c] = BLOCK_ORDER + (index + c * BLOCKS);
-            w1[c] = zero + high_half(index);
-            w2[c] = zero + replica;
-            w3[c] = zero + stream;
-        }
-        GPUSIM_UNROLL(10)
-        for (u32 round = 0; round < PHILOX_ROUNDS; ++round) {
-            GPUSIM_UNROLL(4)
-            for (u32 c = 0; c < CHAINS; ++c) {
-                const Vector p0 = GPUSIM_INTRINSIC(mul_epu32, w0[c], multiplier0);
-                const Vector p1 = GPUSIM_INTRINSIC(mul_epu32, w2[c], multiplier1);
-                w0[c] = (p1 >> 32) ^ (w1[c] ^ keys[round][0]);
-                w2[c] = (p0 >> 32) ^ (w3[c] ^ keys[round][1]);
-                w1[c] = p1;
-                w3[c] = p0;
-            }
-        }
-        for (u32 c = 0; c < CHAINS; ++c) {
-            const Vector front = (w0[c] & 0xFFFFFFFFu) | w1[c] << 32;
-            const Vector back = (w2[c] & 0xFFFFFFFFu) | w3[c] << 32;
-            u32* out = words + done + 4 * BLOCKS * c;
-            store(out, GPUSIM_INTRINSIC(unpacklo_epi64, front, back));
-            store(out + 2 * BLOCKS, GPUSIM_INTRINSIC(unpackhi_epi64, front, back));
-        }
-    }
+    for (u32 c = 0; c < Chains; ++c) chains[c].write(words + c * VectorBlocks::WORDS);
+}
+
+inline void fill_words(u64 seed, u32 replica, u32 stream, u64 first, u32 count, u32* words) {
+    for (u32 done = 0; done < count; done += 4 * VectorBlocks::WORDS)
+        fill_chains<4>(seed, replica, stream, first + done, words + done);
 }
 
 #else

@@ -24,10 +24,12 @@
 #define GPUSIM_UNROLL(times) GPUSIM_PRAGMA(GCC unroll times)
 #define GPUSIM_PREFETCH(address) __builtin_prefetch(address)
 #define GPUSIM_NOINLINE __attribute__((noinline))
+#define GPUSIM_INLINE_LAMBDA __attribute__((always_inline))
 #else
 #define GPUSIM_UNROLL(times)
 #define GPUSIM_PREFETCH(address) static_cast<void>(address)
 #define GPUSIM_NOINLINE
+#define GPUSIM_INLINE_LAMBDA
 #endif
 
 namespace gpusim {

@@ -59,6 +59,7 @@ class State {
     GPUSIM_NOINLINE ~State() {}
 
     u8* cells() const { return cells_.data(); }
+    size_t bytes() const { return bytes_; }
     u32 first_outside() const { return u32(bytes_ * 8 / CellBits); }
 
     // `packed` is laid out as Plan::initial, and null for all secure.
@@ -92,23 +93,6 @@ class State {
             plan_.values ? add_values(counter) : counter.add(cells(), plan_.nodes * CELL);
             counter.read(plan_.lanes, counts);
         }
-    }
-
-    // totals is [node][point].
-    GPUSIM_NOINLINE void add_node_counts(u64* __restrict totals) const {
-        const u8* __restrict cells = cells_.data();
-        const size_t nodes = plan_.nodes, points = plan_.points;
-        if (points == 1) {
-            for (size_t node = 0; node < nodes; ++node)
-                totals[node] += cells[node * CellBits / 8] >> node * CellBits % 8 & 1;
-            return;
-        }
-        for (size_t node = 0; node < nodes; ++node)
-            for (size_t first = 0; first < points; first += 64) {
-                const u64 word = load<u64>(cells + (node * CellBits + first) / 8);
-                const size_t width = std::min<size_t>(64, points - first);
-                for (size_t bit = 0; bit < width; ++bit) *totals++ += word >> bit & 1;
-            }
     }
 
   private:

@@ -3,13 +3,10 @@
 
 #include <bitset>
 
+#include "code_words.h"
 #include "op_search.h"
-#include "random_words.h"
 
 namespace gpusim {
-
-constexpr u32 BLOCK_STEPS = 512;
-static_assert(BLOCK_STEPS % WORD_GROUP == 0, "a block is made of whole groups of words");
 
 #if defined(GPUSIM_VECTOR_MATH)
 typedef VectorMath BlockMath;
@@ -44,25 +41,28 @@ class TickSource {
 
   public:
     TickSource(const Plan& plan, bool needs_ops)
-        : plan_(plan), search_(plan), searches_(needs_ops && !plan.clock_ops) {}
+        : codes(plan.seed), plan_(plan), search_(plan), searches_(needs_ops && !plan.clock_ops) {}
 
     // `first` is a multiple of BLOCK_STEPS.
     GPUSIM_NOINLINE void draw(u32 replica, u64 first, TickBlock& block) {
-        fill_words(plan_.seed, replica, STREAM_CODE, first, BLOCK_STEPS, words_);
-        if (searches_) search_.find(words_, BLOCK_STEPS, block.ops);
-        find_clocks(replica, first, block);
-        if (is_weighted(plan_)) weigh(replica, first, block.clocks);
+        u32* const words = codes.block(replica, first);
+        if (searches_) search_.find(words, BLOCK_STEPS, block.ops);
+        find_clocks(replica, first, words, block);
+        if (is_weighted(plan_)) weigh(replica, first, words, block.clocks);
         if (const u32* clock_ops = plan_.clock_ops)
             for (u32 i = 0; i < BLOCK_STEPS; ++i) block.ops[i] = clock_ops[block.clocks[i]];
     }
 
+    CodeWords codes;
+
   private:
     // Here and below, a copy of the plan cannot alias the stores.
-    GPUSIM_NOINLINE void find_clocks(u32 replica, u64 first, TickBlock& __restrict block) const {
+    GPUSIM_NOINLINE void find_clocks(u32 replica, u64 first, const u32* words,
+                                     TickBlock& __restrict block) const {
         const Plan plan = plan_;
         for_each_step(
             [&](size_t i) {
-                const Word code = load<Word>(words_ + i);
+                const Word code = load<Word>(words + i);
                 store(block.clocks + i, common_clock<BlockMath>(plan, code));
                 return BlockMath::at_least(code, plan.spread.end_code);
             },
@@ -74,10 +74,10 @@ class TickSource {
     }
 
     // The scattered reads have a loop of their own, so that those around it run on vectors.
-    GPUSIM_NOINLINE void weigh(u32 replica, u64 first, u32* __restrict clocks) {
+    GPUSIM_NOINLINE void weigh(u32 replica, u64 first, u32* words, u32* __restrict clocks) const {
         const Plan plan = plan_;
         if (draws_coins(plan))
-            fill_words(plan.seed, replica, STREAM_COIN_HIGH, first, BLOCK_STEPS, words_);
+            fill_words(plan.seed, replica, STREAM_COIN_HIGH, first, BLOCK_STEPS, words);
         alignas(64) u32 entries[BLOCK_STEPS];
         for (size_t i = 0; i < BLOCK_STEPS; i += sizeof(Word) / 4)
             store(entries + i, alias_index<BlockMath>(plan, load<Word>(clocks + i)));
@@ -87,14 +87,15 @@ class TickSource {
         for_each_step(
             [&](size_t i) {
                 const Word entry = load<Word>(entries + i);
-                const Word coin = load<Word>(words_ + i) << coin_shift;
+                const Word coin = load<Word>(words + i) << coin_shift;
                 store(clocks + i, toss<BlockMath>(plan, load<Word>(clocks + i), entry, coin));
                 return is_tie<BlockMath>(plan, entry, coin);
             },
-            [&](u32 i) { clocks[i] = break_tie(plan_, replica, first + i, clocks[i], entries[i]); });
+            [&](u32 i) {
+                clocks[i] = break_tie(plan_, replica, first + i, clocks[i], entries[i]);
+            });
     }
 
-    alignas(64) u32 words_[BLOCK_STEPS];
     const Plan& plan_;
     OpSearch search_;
     bool searches_;

@@ -12,13 +12,14 @@ import numpy as np
 import pytest
 
 from gpusim.engine import abi
-from gpusim.engine.backends.base import Batch
+from gpusim.engine.backends.base import Batch, Watch
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.event_driven.plan import EventPlan
 from gpusim.engine.reduction import reduce_counts
 from support.cases import CASES
 from support.engine import assert_same_bits, run
 from support.shared import ROOT
+from support.states import STATE_CASES, batch_with_states
 
 SANITIZED = "-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
 EMULATED = "-DGPUSIM_EMULATED_INTRINSICS -DSIMDE_ENABLE_NATIVE_ALIASES -include simde/x86/avx512.h"
@@ -93,6 +94,12 @@ def test_the_build_is_clean_and_gives_the_same_bits(core, name, tmp_path):
     for make in CASES.values():
         job, replicas = make()
         assert_same_bits(run(job, replicas, replay), run(job, replicas, core))
+    for case in STATE_CASES:
+        plan, batch = batch_with_states(case)
+        states = batch.states.copy()
+        replay.run(plan, batch._replace(states=states), 0, None)
+        core.run(plan, batch, 0, Watch())
+        np.testing.assert_array_equal(states, batch.states)
     if "sanitized" in name:
         plan = CASES["one point"]()[0].plan(0)
         cut_short = replace(plan, clocks=replace(plan.clocks, rows=plan.clocks.rows[:-1]))

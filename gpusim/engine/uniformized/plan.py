@@ -12,6 +12,8 @@ from gpusim.engine.uniformized.clocks import Clocks
 from gpusim.engine.uniformized.operations import Operations
 from gpusim.engine.uniformized.step_law import StepLaw, poisson_law
 
+_NODE_COUNTER_COPIES = 12  # kernels/cpu/node_counts.h keeps 12 bits for each bit of the state.
+
 
 class KindStruct(Structure):
     _fields_ = (
@@ -70,7 +72,8 @@ class UniformizedPlan(Plan):
 
     @property
     def state_bytes(self) -> int:
-        return self.nodes * max(1, self.lane_bits // 8) * (1 if self.values is None else 2)
+        copies = 1 + (self.values is not None) + _NODE_COUNTER_COPIES * self.recording.per_node
+        return self.nodes * max(1, self.lane_bits // 8) * copies
 
     @property
     def coin_mask(self) -> int:
