@@ -41,7 +41,7 @@ def _share(part: Floats, whole: Floats) -> Floats:
 def _chances(setting: Setting) -> tuple[Floats, Floats]:
     """Each node's chance, and by reversed arc the share of its tail's chance that comes by it."""
     tails, heads, rates, _ = setting.arcs(backwards=True)
-    nodes, recoveries = setting.network.nodes, setting.recoveries
+    nodes, recoveries = setting.network.nodes, setting.turnovers
     direct = _share(setting.exposures, setting.exposures + recoveries)
     direct[setting.started] = 1
     if setting.outbreak is not None:

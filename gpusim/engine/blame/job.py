@@ -24,6 +24,7 @@ from gpusim.resources import require_memory
 
 MAX_REMEDIES = 64
 TICK_NANOSECONDS = 60.0
+_MOST_RUNS = 2**22  # Times the targets' codes, this stays within 64 bits.
 _BATCH_NANOSECONDS = 5e8
 _NODE_BYTES = 200  # In one batch, if every node is active.
 _WAITING_AMOUNTS = 2**20
@@ -66,6 +67,14 @@ class Design(NamedTuple):
     span: float = 0.0  # Forwards in the steady state: the time for which attacks are counted.
     ticks: float = 1e4  # About how many that takes.
     most_ticks: int = 2**62
+
+    def longer(self, factor: float) -> "Design":
+        """With at least as many ticks, and about `factor` times as many."""
+        if self.span:
+            factor = max(factor, 1)
+            return self._replace(span=self.span * factor, ticks=self.ticks * factor)
+        runs = min(max(round(self.runs * factor), self.runs), _MOST_RUNS)
+        return self._replace(runs=runs, ticks=self.ticks * runs / self.runs)
 
 
 @dataclass(frozen=True, eq=False)

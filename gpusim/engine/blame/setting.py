@@ -14,6 +14,7 @@ from gpusim.engine.event_driven.clocks import EventClocks, build_event_clocks
 from gpusim.engine.event_driven.contacts import build_contacts
 from gpusim.engine.event_driven.node_classes import classify_nodes
 from gpusim.graphs import edge_keys
+from gpusim.graphs.graph import Graph
 from gpusim.model.network import Network
 from gpusim.model.rates import Rates
 from gpusim.model.reach import NOTHING, reachable
@@ -86,6 +87,13 @@ class Setting:
         return self.rates.recovery * self.network.column("recovery_scale")
 
     @cached_property
+    def turnovers(self) -> Floats:
+        """By node: the rate at which a compromise ends, by recovery or with the outbreak's time."""
+        if self.outbreak is None or not self.outbreak.times[-1]:
+            return self.recoveries
+        return np.asarray(self.recoveries + 1 / self.outbreak.times[-1])
+
+    @cached_property
     def started(self) -> Indices:
         """Those compromised at time 0, or in the steady state those that always are."""
         if self.outbreak is None:
@@ -103,6 +111,16 @@ class Setting:
         weights = kept * (1.0 if graph.weights is None else graph.weights)
         exposed = None if network.alpha_scale is None else network.alpha_scale * self.live
         return replace(network, graph=replace(graph, weights=weights), alpha_scale=exposed)
+
+    def matters(self) -> Flags:
+        """By item: whether it lies on any way to a node with a stake. No other has a drop."""
+        graph = self.network.graph
+        attacked, attackers, rates, links = self.arcs(backwards=True)
+        reversed_arcs = Graph(graph.labels, attacked, attackers, rates, directed=True)
+        leads = reachable(Network(reversed_arcs, self.stakes))
+        carries = np.zeros(graph.edges, bool)
+        carries[links[leads[attacked] & (rates > 0)]] = True
+        return np.concatenate([leads, leads & (self.exposures > 0), carries])
 
     @cached_property
     def kept(self) -> dict[object, Any]:
