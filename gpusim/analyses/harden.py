@@ -56,6 +56,7 @@ def harden(request: defence.Harden) -> Hardening:
     `nodes` has a `value` column.
     """
     budget, links, shortlist = request.budget, request.links, request.shortlist
+    request = replace(request, replicas=request.replicas or 1000)
     if request.method == EVENT_DRIVEN:
         raise InputError("harden needs the uniformized method's lanes. Leave the method at auto.")
     with Pipeline(request) as study:

@@ -1,32 +1,77 @@
 """The requests of the commands that say where compromise comes through, and what to fix."""
 
+from gpusim.errors import InputError
 from gpusim.options import checks
-from gpusim.options.request import option
+from gpusim.options.request import like, option
 from gpusim.options.shared import OneGraph, Study
 from gpusim.options.types import NodeSet
 
 
-class Explain(OneGraph, Study):
+class Defence(OneGraph, Study):
+    to: NodeSet | None = option(
+        "Count only these hosts: labels separated by commas, or a file of them.",
+        "HOSTS",
+        default=None,
+        unset="every host",
+        check=checks.rereadable,
+        python="Also the nodes themselves.",
+    )
+    replicas: int | None = like(  # type: ignore[assignment]
+        Study, "replicas", default=None, unset="enough to know the objective to about 1%"
+    )
+    target_se: float | None = like(
+        Study,
+        "target_se",
+        default=None,
+        help="Add replicas until the objective's standard error is under this.",
+    )
+    max_replicas: int | None = like(
+        Study,
+        "max_replicas",
+        default=None,
+        help="The most replicas to add.",
+        unset="about a minute's work for one core",
+    )
+    method: str = like(
+        Study, "method", default="auto", help="Has no effect: the method is always event-driven."
+    )
+
+
+class Explain(Defence):
     """Through which hosts, links and entries does compromise come?"""
 
     example = "explain network.csv --to database"
 
+    top: int = option(
+        "Rows of each list; 0 for all.", "N", default=20, check=checks.whole(0, 2**31)
+    )
 
-class Harden(OneGraph, Study):
+
+class Harden(Defence):
     """Which hosts should be patched, or links cut?"""
 
     example = "harden network.csv --budget 5"
 
-    budget: int = option(
-        "How many hosts to patch, or links to cut.", "K", check=checks.whole(1, 2**31)
+    budget: float = option(
+        "How many hosts to patch, or links to cut; with --cost, what to spend.", "K"
     )
     links: bool = option("Cut links in place of patching hosts.", default=False)
     candidates: NodeSet | None = option(
         "The hosts, or links, that may be touched.", "FILE", default=None
     )
+    cost: str | None = option(
+        "The column of --nodes that says what each host costs to patch.", "COLUMN", default=None
+    )
     shortlist: int = option(
-        "How many candidates to simulate for a pick.",
+        "How many of the leading candidates stay in a close race for a pick. All are weighed.",
         "N",
         default=255,
         check=checks.whole(1, 2**31),
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check = checks.whole(1, 2**31) if self.cost is None else checks.positive
+        object.__setattr__(self, "budget", check("The budget", self.budget))
+        if self.cost is not None and self.links:
+            raise InputError("--cost prices hosts, not links. Leave out either it or --links.")
