@@ -1,0 +1,1 @@
+"""Rates by maximum likelihood, from a log of incidents."""
