@@ -4,6 +4,7 @@ import heapq
 import math
 import random
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from itertools import pairwise
 
 import networkx as nx
@@ -22,6 +23,15 @@ class Site:
     def arcs_from(self, host):
         for victim, edge in self.graph[host].items():
             yield victim, edge.get("weight", 1.0) * self.scale("gamma_scale", victim)
+
+
+def uneven_site(hosts, directed):
+    """Random links, with every weight and multiplier in play."""
+    rng = random.Random(hosts)
+    graph = nx.gnm_random_graph(hosts, hosts * (2 + 2 * directed), seed=1, directed=directed)
+    nx.set_edge_attributes(graph, {edge: rng.uniform(0.2, 2) for edge in graph.edges}, "weight")
+    choices = {"alpha_scale": (0, 1, 3), "recovery_scale": (0.5, 2), "gamma_scale": (0.5, 1, 2)}
+    return Site(graph, {name: {h: rng.choice(of) for h in graph} for name, of in choices.items()})
 
 
 def simulate_log(site, alpha, beta, gamma, end, seed, initial=(), dwell=None):
@@ -51,13 +61,12 @@ def untraced(rows):
     return [row[:3] for row in rows]
 
 
+def day(time):
+    """The date, if time 0 is the start of 2025."""
+    return None if time is None else date(2025, 1, 1) + timedelta(math.floor(time))
+
+
 def by_day(rows):
-    """As whole days from 1 January 2025."""
-    from datetime import date, timedelta
-
-    def day(time):
-        return None if time is None else date(2025, 1, 1) + timedelta(math.floor(time))
-
     return [[host, day(began), day(ended), *rest] for host, began, ended, *rest in rows]
 
 
@@ -78,7 +87,9 @@ def log_likelihood(site, rows, start, end):
             cleanups += ended == now
             if began == now:
                 entry = site.scale("alpha_scale", host) * (source in (None, "outside"))
-                causes.append((entry, sum(w for u, v, w in arcs if v == host and source in (None, u))))
+                causes.append(
+                    (entry, sum(w for u, v, w in arcs if v == host and source in (None, u)))
+                )
 
     def height(alpha, beta, gamma):
         events = sum(math.log(alpha * a + gamma * p) for a, p in causes) + cleanups * math.log(beta)

@@ -1,6 +1,7 @@
 """Whether dwell times are exponential: is a clean-up as likely at every age of an incident?"""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import chdtrc, exprel
@@ -58,7 +59,7 @@ def _p_value(log: Incidents, ages: Floats, rates: Floats) -> float | None:
     shares = np.arange(1, bands) / bands * -np.expm1(-typical * ages.max())
     edges = np.unique([0, *np.ceil(-np.log1p(-shares) / typical / step), np.inf])
     terms = []
-    for low, high in zip(edges[:-1], edges[1:], strict=True):
+    for low, high in pairwise(edges):
         opening = (first == 0) & (low == 0)
         trials = (np.minimum(last + 1, high) - np.maximum(first, low)).clip(0) - opening
         expected = trials @ chance + opening @ first_chance

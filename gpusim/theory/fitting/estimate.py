@@ -73,9 +73,16 @@ def estimate_rates(network: Network, log: Incidents) -> Estimate:
         origins.interval(1, widening[2]),
     )
     fitted = {
-        name: FittedRate(rate, (low / total, high / total) if total else (0, math.inf), count, total)
+        name: FittedRate(
+            rate, (low / total, high / total) if total else (0, math.inf), count, total
+        )
         for name, rate, (low, high), count, total in zip(
-            FITTED, rates.tolist(), intervals, events.tolist(), exposure.totals.tolist(), strict=True
+            FITTED,
+            rates.tolist(),
+            intervals,
+            events.tolist(),
+            exposure.totals.tolist(),
+            strict=True,
         )
     }
     traced = log.begun & ~(log.outside & (log.sources == ANY_HOST))
@@ -107,4 +114,5 @@ def _widening(
         lost *= _MOST_HIDDEN / max(np.linalg.eigvals(covariance @ lost).real.max(), _MOST_HIDDEN)
         widening[::2] = np.linalg.inv(information - lost).diagonal() / covariance.diagonal()
     blur = (exposure.slopes**2).sum(axis=(1, 2)) * log.resolution**2 / 12
-    return widening + rates**2 * blur / variances
+    widening += rates**2 * blur / variances
+    return widening

@@ -133,7 +133,7 @@ def suspects(log: Incidents, exposure: Exposure) -> Floats:
     """The weight of each tied pair in which the attacker may have caused the victim, or else 0."""
     attackers, victims, weights = exposure.tied
     in_time = exposure.ranks[attackers, 0] <= exposure.ranks[victims, 0]
-    return weights * (in_time & log.begun[victims] & may_blame(log, exposure.tied))
+    return np.where(in_time & log.begun[victims] & may_blame(log, exposure.tied), weights, 0.0)
 
 
 def _check_possible(network: Network, log: Incidents, exposure: Exposure) -> None:

@@ -1,6 +1,6 @@
 """The likelihood of alpha and gamma, and that of a plain count, with their profile intervals.
 
-Incident i begins at the rate alpha·a[i] + gamma·p[i]. With times at risk A and G, the log-likelihood
+Incident i begins at rate alpha·a[i] + gamma·p[i]. With times at risk A and G, the log-likelihood
 is Σ log(alpha·a[i] + gamma·p[i]) − alpha·A − gamma·G, which is concave. In terms of the expected
 count alpha·A + gamma·G, and the share of it that is lateral, it falls into two separate terms.
 """
@@ -17,7 +17,7 @@ from scipy.special import xlogy
 from gpusim.arrays import Floats
 
 DROP = 1.920729410347062
-"""How far the log-likelihood falls at the ends of a 95% interval: half of chi-squared's quantile."""
+"""How far the log-likelihood falls at the ends of a 95% interval: half a chi-squared quantile."""
 # With no event at all, that would be too short. This is the exact bound, the "rule of three".
 _DROP_WITHOUT_EVENTS = -math.log(0.05)
 # Incidents whose p / a agree this closely in the logarithm are pooled, at an error of its square.
@@ -147,10 +147,10 @@ class Origins:
         """[2, count] from the posterior, under Jeffreys' prior for each of two Poisson means."""
         ends = _interval(self.share_height, self.share, 8 * DROP * widening, most=1.0)
         # That prior is even in this angle.
-        angles = np.linspace(*np.arcsin(np.sqrt(ends)), 401)
+        angles = np.linspace(math.asin(ends[0] ** 0.5), math.asin(ends[1] ** 0.5), 401)
         middles = np.sin((angles[1:] + angles[:-1]) / 2) ** 2
         heights = np.array([self.share_height(share) for share in middles]) / widening
         mass = np.append(0, np.cumsum(np.exp(heights - heights.max())))
         shares = np.sin(np.interp(random.random(count) * mass[-1], mass, angles)) ** 2
         totals = random.gamma(self.total / widening + 1, widening, count)
-        return totals * np.array([1 - shares, shares])
+        return np.array([totals * (1 - shares), totals * shares])

@@ -8,14 +8,16 @@ by Metropolis steps, in turn with the rates that fit them (stochastic EM).
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from gpusim.arrays import Floats, Ints
 from gpusim.model.incidents import Incidents
 from gpusim.theory.fitting.exposure import Exposure, Pairs, suspects
 from gpusim.theory.fitting.likelihood import Origins
 
-# Sweeps cost in proportion to the ties. Half of them are a burn-in.
-_FEWEST_SWEEPS, _MOST_SWEEPS, _WORK = 30, 120, 2 * 10**7
+# Half of the sweeps are a burn-in. The larger the share that is tied, the more are needed.
+_FEWEST_SWEEPS, _MOST_SWEEPS, _MOST_WORK = 30, 400, 3 * 10**7
 # The weight of a cause that comes after its effect. Above 0, it lets a random start find an order.
 _LEAK = 1e-12
 
@@ -30,7 +32,7 @@ class _Group(NamedTuple):
 
 
 class Ties:
-    """`incidents` are those in a tie. A time is held as its rank plus a fraction."""
+    """`incidents` are those in a tie. Each of `times` [2, incident] is a rank plus a fraction."""
 
     def __init__(self, log: Incidents, exposure: Exposure) -> None:
         ranks, tied = exposure.ranks, exposure.tied
@@ -49,11 +51,31 @@ class Ties:
         # Fixed, so that a log has one fit.
         self._random = np.random.default_rng(0)
         self._ranks = ranks[chosen].T.copy()
-        # One host's own events keep their order.
-        chains = np.repeat(np.cumsum(~self._follows), 2)
-        times = ranks[chosen].ravel() + self._random.random(len(chains))
-        self._times = times[np.lexsort((times, chains))].reshape(-1, 2).T.copy()
+        self.times = self._first_times()
         self._groups = self._split()
+
+    def _first_times(self) -> Floats:
+        """An order in which few come from outside. A random one has many, and is slow to lose them.
+
+        Compromises spread from those that an earlier incident explains, or else from a random one.
+        """
+        count, (attackers, victims, _), random = len(self.incidents), self._pairs, self._random
+        possible = self._suspects > 0
+        together = possible & (self._ranks[0, attackers] == self._ranks[0, victims])
+        far = 1e4  # Longer than any path, so that the whole multiples of it pick one root.
+        roots = far * (1 + random.permutation(count) + count * (self._entry == 0))
+        roots[(self._pressure > 0) | ~self._begun] = roots[victims[possible & ~together]] = 0
+        tails = np.append(attackers[together], np.full(count, count))
+        heads = np.append(victims[together], np.arange(count))
+        lengths = random.exponential(size=len(tails))
+        lengths[-count:] += roots
+        paths = dijkstra(csr_array((lengths, (tails, heads)), (count + 1,) * 2), indices=[count])
+        depths = paths[0, :count] % far
+        times = np.array([depths / (depths + 3), random.uniform(0.5, 1, count)]) + self._ranks
+        # One host's own events keep their order.
+        flat, chains = times.T.ravel(), np.repeat(np.cumsum(~self._follows), 2)
+        ordered: Floats = flat[np.lexsort((flat, chains))].reshape(-1, 2).T.copy()
+        return ordered
 
     def _split(self) -> list[_Group]:
         count, (attackers, victims, _) = len(self.incidents), self._pairs
@@ -74,7 +96,7 @@ class Ties:
 
     def _meeting(self, pairs: Pairs) -> tuple[Floats, Floats]:
         """For how long both are compromised, and 1 where the victim's began during the other."""
-        starts, ends = self._times
+        starts, ends = self.times
         first, second, until = starts[pairs.attackers], starts[pairs.victims], ends[pairs.attackers]
         both = np.minimum(until, ends[pairs.victims]) - np.maximum(first, second)
         return np.maximum(both, 0), np.where((first < second) & (second < until), 1, _LEAK)
@@ -84,7 +106,9 @@ class Ties:
 
     def origins(self) -> Origins:
         """Of the tied incidents, in their present order."""
-        pressure = self._pressure + np.bincount(self._pairs.victims, self._attacks(), len(self._entry))
+        pressure = self._pressure + np.bincount(
+            self._pairs.victims, self._attacks(), len(self._entry)
+        )
         return origins_of(self._entry[self._begun], pressure[self._begun], self._totals)
 
     def sweep(self, rates: Floats) -> None:
@@ -99,23 +123,28 @@ class Ties:
         causes = (waits == soonest[victims]) & (self._suspects > 0)
         slopes = np.tensordot(rates, self._slopes, 1).T
         for members, links, pairs, owners in self._groups:
-            old = self._times[:, members]
+            old = self.times[:, members]
             # Often one end stays, as the other may have little room.
             stays = random.random(old.shape) < 0.25
             new = np.where(stays, old, self._ranks[:, members] + random.random(old.shape))
             both_before, during_before = self._meeting(pairs)
-            self._times[:, members] = new
+            self.times[:, members] = new
             both, during = self._meeting(pairs)
             gains = gamma * self._resolution * pairs.weights * (both - both_before)
             gains += causes[links] * np.log(during / during_before)
-            gain = np.bincount(owners, gains, len(members)) - (slopes[:, members] * (new - old)).sum(0)
+            gain = np.bincount(owners, gains, len(members)) - (
+                slopes[:, members] * (new - old)
+            ).sum(0)
             refused = (
                 (gain < -random.exponential(size=len(members)))
                 | (new[0] > new[1])
-                | (self._follows[members] & (new[0] < self._times[1, members - 1]))
-                | (self._followed[members] & (new[1] > self._times[0].take(members + 1, mode="wrap")))
+                | (self._follows[members] & (new[0] < self.times[1, members - 1]))
+                | (
+                    self._followed[members]
+                    & (new[1] > self.times[0].take(members + 1, mode="wrap"))
+                )
             )
-            self._times[:, members] = np.where(refused, old, new)
+            self.times[:, members] = np.where(refused, old, new)
 
 
 def origins_of(entry: Floats, pressure: Floats, totals: Floats) -> Origins:
@@ -123,15 +152,16 @@ def origins_of(entry: Floats, pressure: Floats, totals: Floats) -> Origins:
 
 
 def sample_origins(log: Incidents, exposure: Exposure) -> tuple[Origins, list[Origins]]:
-    """The origins of all incidents, averaged over likely orders; and the tied ones in each order."""
+    """The origins of all incidents, averaged over likely orders, and of the tied ones in each."""
     certain = log.begun
     if not suspects(log, exposure).any():
         return origins_of(exposure.entry[certain], exposure.pressure[certain], exposure.totals), []
     ties = Ties(log, exposure)
     certain[ties.incidents] = False
     fixed = origins_of(exposure.entry[certain], exposure.pressure[certain], exposure.totals)
-    size = len(ties.incidents) + len(exposure.tied.weights)
-    sweeps = min(max(_WORK // size, _FEWEST_SWEEPS), _MOST_SWEEPS)
+    wanted = _FEWEST_SWEEPS + int(_MOST_SWEEPS * (len(ties.incidents) / len(log)) ** 4)
+    affordable = _MOST_WORK // (len(ties.incidents) + len(exposure.tied.weights))
+    sweeps = max(min(wanted, affordable), _FEWEST_SWEEPS)
     samples, cleanups = [ties.origins()], log.ended.sum()
     for _ in range(sweeps):
         outside, lateral = Origins.join([fixed, samples[-1]], [1, 1]).expected

@@ -1,4 +1,4 @@
-"""Times as people and spreadsheets write them: numbers, or dates with or without a time of day."""
+"""Dates as people and spreadsheets write them, with or without a time of day."""
 
 import math
 import re
@@ -90,6 +90,8 @@ def _day_and_clock(text: str) -> tuple[str, str]:
         return _day_and_clock(_COMPACT_CLOCK.sub(r"\1 \2:\3:\4", text)) if compact else (text, "")
     if text[-5:-4] == " " and (parts := _YEAR_LAST.fullmatch(text)):
         return parts[1] + parts[3], parts[2]
+    if text[max(0, colon - 4) : colon].isdigit() and colon > 4:  # As web servers write it.
+        return text[:colon], text[colon + 1 :]
     cut = max(0, colon - 1 - text[colon - 2 : colon - 1].isdigit())
     return text[:cut], text[cut:]
 
