@@ -126,6 +126,15 @@ class Origins:
     def expected(self) -> Floats:
         return self.total * np.array([1 - self.share, self.share])
 
+    def drops(self, outside: Floats, lateral: Floats) -> Floats:
+        """How far the log-likelihood is below its peak, over a grid of expected counts."""
+        totals = outside + lateral
+        shares = lateral / totals
+        known = np.quantile(shares, np.linspace(0, 1, 400))
+        heights = np.interp(shares, known, [self.share_height(share) + 1 for share in known])
+        drops: Floats = self.height(self.expected) - heights - xlogy(self.total, totals) + totals
+        return drops
+
     def share_interval(self, widening: float) -> Interval:
         return _interval(self.share_height, self.share, DROP * widening, most=1.0)
 
