@@ -13,6 +13,7 @@ from gpusim.io.dates import DAY, Dates, Place, is_compact_date, read_dates
 from gpusim.io.tables.columns import NamedTable
 from gpusim.io.tables.numbers import NumberReader, is_number
 from gpusim.io.tables.sheet import Sheet
+from gpusim.options.fitting import Fit
 from gpusim.wording import shown
 
 MISSING = frozenset(("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none"))
@@ -54,9 +55,10 @@ class Times:
 
 
 def read_spans(
-    sheet: Sheet, table: NamedTable, start: object, end: object, unit: str, order: str | None
+    sheet: Sheet, table: NamedTable, request: Fit
 ) -> tuple[Floats, tuple[float, float], Times]:
     """[row, 2] of compromise and clean-up, and the start and end of the watch."""
+    start, end, unit, order = request.start, request.end, request.unit, request.date_order
     began, cleaned = table.texts("compromised"), table.texts("cleaned")
     if "" in began:
         raise InputError(

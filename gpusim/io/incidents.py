@@ -9,7 +9,6 @@ import numpy as np
 from gpusim.arrays import Flags, Indices, Ints
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels, is_whole
-from gpusim.io.dates import DAY
 from gpusim.io.incident_times import MISSING, read_spans
 from gpusim.io.subsets import NODE_HEADERS
 from gpusim.io.tables.columns import NamedTable, Spellings, open_table
@@ -17,16 +16,9 @@ from gpusim.io.tables.numbers import decimal_marks
 from gpusim.io.tables.sheet import Sheet
 from gpusim.io.tables.values import frame_sheet, is_frame, row_sheet, with_whole_numbers
 from gpusim.model.incidents import ANY_HOST, NO_HOST, Incidents
+from gpusim.options.fitting import UNIT_SECONDS, Fit
 from gpusim.wording import shown
 
-UNIT_SECONDS = {
-    "seconds": 1,
-    "minutes": 60,
-    "hours": 3600,
-    "days": DAY,
-    "weeks": 7 * DAY,
-    "years": 365.25 * DAY,
-}
 _COLUMNS: Spellings = {
     "host": ("hostname", "asset", "machine", "device", "computer", "victim", *NODE_HEADERS),
     "compromised": (
@@ -56,23 +48,9 @@ class Log(NamedTuple):
     end: float | str
 
 
-def read_incidents(
-    source: Any,
-    labels: Labels,
-    *,
-    start: object = None,
-    end: object = None,
-    unit: str = "days",
-    date_order: str | None = None,
-    replicas: int | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> Log:
-    """From a file, a DataFrame, a mapping of columns or a list of rows.
-
-    Dates are turned into `unit`, and numbers are taken to be in it already.
-    """
-    sheet = _open(source, encoding, decimal)
+def read_incidents(request: Fit, labels: Labels) -> Log:
+    """Dates are turned into the request's unit, and numbers are taken to be in it already."""
+    sheet = _open(request.incidents, request.encoding, request.decimal)
     table = NamedTable(sheet, _COLUMNS, key="host")
     if absent := [name for name in ("host", "compromised", "cleaned") if name not in table.places]:
         raise InputError(
@@ -81,9 +59,9 @@ def read_incidents(
         )
     table.choose_key("host", labels.count_known)
     hosts = labels.positions(table.texts("host"), table.name, table.lines)
-    replica, replicas = _read_replicas(table, replicas)
-    spans, watch, times = read_spans(sheet, table, start, end, unit, date_order)
-    scale = UNIT_SECONDS[unit] if times.dated else 1
+    replica, replicas = _read_replicas(table, request.replicas)
+    spans, watch, times = read_spans(sheet, table, request)
+    scale = UNIT_SECONDS[request.unit] if times.dated else 1
     spans = (spans - watch[0]) / scale
     outside, sources = _read_sources(table, labels, spans[:, 0] > 0)
     incidents = Incidents(

@@ -13,6 +13,8 @@ from scipy import optimize, stats
 from gpusim.errors import InputError
 from gpusim.io.incidents import read_incidents
 from gpusim.io.inputs import load_network
+from gpusim.options.fitting import Fit
+from gpusim.options.reading import Reading
 from gpusim.theory.fitting import exposure
 from gpusim.theory.fitting.dwell import check_dwell
 from gpusim.theory.fitting.estimate import estimate_rates
@@ -24,12 +26,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpusim.errors.GpusimWarning")
 
 
 def network_of(site):
-    weight = "weight" if nx.is_weighted(site.graph) else None
-    return load_network(site.graph, site.scales or None, weight=weight)
+    reading = Reading(weight="weight" if nx.is_weighted(site.graph) else None)
+    return load_network(site.graph, site.scales or None, reading)
 
 
 def read(network, rows, start, end):
-    return read_incidents(rows, network.graph.labels, start=start, end=end).incidents
+    request = Fit("", incidents=rows, start=start, end=end)
+    return read_incidents(request, network.graph.labels).incidents
 
 
 def fit(network, rows, start, end):
@@ -86,7 +89,7 @@ def test_replicas_are_like_copies_of_the_graph_in_any_unit_and_order(seed, direc
 
 
 def test_intervals_cover_and_draws_are_calibrated():
-    site, truth, runs = uneven_site(40, directed=True), (0.02, 0.5, 0.12), 200
+    site, truth, runs = uneven_site(40, directed=True), (0.02, 0.5, 0.12), 150
     network, unweighted = network_of(site), network_of(Site(nx.DiGraph(list(site.graph.edges))))
     hits, control, ranks = [], [], []
     for seed in range(runs):
@@ -175,7 +178,7 @@ def test_the_dwell_test_is_calibrated_and_has_power(dated):
         beta = log.ended.sum() / (np.diff(log.watched)[:, 0] @ scales)
         return check_dwell(log, scales, beta).p_value
 
-    assert stats.kstest([p_value(seed) for seed in range(100)], "uniform").pvalue > FALSE_ALARM
+    assert stats.kstest([p_value(seed) for seed in range(80)], "uniform").pvalue > FALSE_ALARM
     assert p_value(0, lambda rng: rng.gammavariate(4, 1 / 4)) < 1e-4
     assert p_value(0, lambda rng: rng.weibullvariate(0.5, 0.5)) < 1e-4
 

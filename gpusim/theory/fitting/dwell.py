@@ -17,18 +17,21 @@ _CURVE_POINTS = 400
 class Dwell:
     """`surviving` is the share of incidents that outlast each of `ages`, by Kaplan and Meier.
 
-    An age is multiplied by the host's recovery_scale. `p_value` is None with too few clean-ups.
+    If `scaled`, an age is multiplied by the host's recovery_scale. `p_value` is None if there are
+    too few clean-ups.
     """
 
     ages: Floats
     surviving: Floats
+    scaled: bool
     p_value: float | None
 
 
 def check_dwell(log: Incidents, scales: Floats, beta: float) -> Dwell:
     """`scales` holds the recovery_scale of each incident's host."""
     ages = log.watched - log.compromised[:, None]
-    return Dwell(*_survival(log, ages * scales[:, None]), _p_value(log, ages, beta * scales))
+    curve = _survival(log, ages * scales[:, None])
+    return Dwell(*curve, bool((scales != 1).any()), _p_value(log, ages, beta * scales))
 
 
 def _survival(log: Incidents, ages: Floats) -> tuple[Floats, Floats]:

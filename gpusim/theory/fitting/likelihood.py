@@ -91,13 +91,17 @@ class Origins:
     def total(self) -> float:
         return float(self.counts.sum())
 
+    @property
+    def certain(self) -> bool:
+        return not (self.leanings * (1 - self.leanings) > _TINY).any()
+
     @cached_property
     def _kinds(self) -> Floats:
         return np.array([1 - self.leanings, self.leanings])
 
     def height(self, expected: Sequence[float] | Floats) -> float:
         """The log-likelihood of these expected counts, less a constant."""
-        return float(xlogy(self.counts, expected @ self._kinds).sum() - sum(expected))
+        return float(self.counts @ np.log(np.dot(expected, self._kinds)) - sum(expected))
 
     def score(self, expected: Sequence[float] | Floats) -> Floats:
         slopes: Floats = self._kinds @ (self.counts / (expected @ self._kinds)) - 1
@@ -156,7 +160,7 @@ class Origins:
         """[2, count] from the posterior, under Jeffreys' prior for each of two Poisson means."""
         ends = _interval(self.share_height, self.share, 8 * DROP * widening, most=1.0)
         # That prior is even in this angle.
-        angles = np.linspace(math.asin(ends[0] ** 0.5), math.asin(ends[1] ** 0.5), 401)
+        angles = np.linspace(math.asin(ends[0] ** 0.5), math.asin(ends[1] ** 0.5), 201)
         middles = np.sin((angles[1:] + angles[:-1]) / 2) ** 2
         heights = np.array([self.share_height(share) for share in middles]) / widening
         mass = np.append(0, np.cumsum(np.exp(heights - heights.max())))

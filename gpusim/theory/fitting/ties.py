@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from gpusim import progress
 from gpusim.arrays import Floats, Ints
 from gpusim.model.incidents import Incidents
 from gpusim.theory.fitting.exposure import Exposure, Pairs, suspects
@@ -163,11 +164,13 @@ def sample_origins(log: Incidents, exposure: Exposure) -> tuple[Origins, list[Or
     affordable = _MOST_WORK // (len(ties.incidents) + len(exposure.tied.weights))
     sweeps = max(min(wanted, affordable), _FEWEST_SWEEPS)
     samples, cleanups = [ties.origins()], log.ended.sum()
-    for _ in range(sweeps):
-        outside, lateral = Origins.join([fixed, samples[-1]], [1, 1]).expected
-        # A rate of 0 would never be left again.
-        counts = np.maximum([outside, cleanups, lateral], 0.5)
-        ties.sweep(counts / np.where(exposure.totals > 0, exposure.totals, 1))
-        samples.append(ties.origins())
+    with progress.stage("Ordering ties") as report:
+        for done in range(sweeps):
+            outside, lateral = Origins.join([fixed, samples[-1]], [1, 1]).expected
+            # A rate of 0 would never be left again.
+            counts = np.maximum([outside, cleanups, lateral], 0.5)
+            ties.sweep(counts / np.where(exposure.totals > 0, exposure.totals, 1))
+            samples.append(ties.origins())
+            report((done + 1) / sweeps)
     kept = samples[-(sweeps // 2) :]
     return Origins.join([fixed, *kept], [1] + [1 / len(kept)] * len(kept)), kept
