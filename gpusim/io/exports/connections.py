@@ -59,10 +59,10 @@ class _Totals:
     """Rows and amounts by key, in the order in which the keys were first seen."""
 
     def __init__(self) -> None:
-        self._parts: list[tuple[Ints, Floats, Floats]] = []
+        self._parts = [(np.empty(0, np.int64), np.empty(0), np.empty(0))]
 
     def add(self, keys: Ints, amounts: Floats) -> None:
-        self._parts.append(self._merge(keys, np.ones(len(keys)), amounts))
+        self._parts.append((keys, np.ones(len(keys)), amounts))
         # Merging only when the size has doubled keeps the work linear.
         if sum(len(part[0]) for part in self._parts[1:]) > len(self._parts[0][0]):
             self.merged()
@@ -70,16 +70,13 @@ class _Totals:
     def merged(self) -> tuple[Ints, Floats, Floats]:
         size = sum(len(part[0]) for part in self._parts)
         require_memory(120 * size, "Reading the log", "Choose fewer rows with --ports.")
-        empty = (np.empty(0, np.int64), np.empty(0), np.empty(0))
-        self._parts = [self._merge(*map(np.concatenate, zip(empty, *self._parts, strict=True)))]
-        return self._parts[0]
-
-    @staticmethod
-    def _merge(keys: Ints, rows: Floats, amounts: Floats) -> tuple[Ints, Floats, Floats]:
+        keys, rows, amounts = map(np.concatenate, zip(*self._parts, strict=True))
+        self._parts.clear()
         coded = pa.array(keys).dictionary_encode()
         which = coded.indices.to_numpy()
         sums = (np.bincount(which, values).astype(float, copy=False) for values in (rows, amounts))
-        return coded.dictionary.to_numpy(), next(sums), next(sums)
+        self._parts.append((coded.dictionary.to_numpy(), next(sums), next(sums)))
+        return self._parts[0]
 
 
 @dataclass
@@ -128,7 +125,7 @@ class Connections:
 
     def add(self, rows: Rows) -> None:
         dialect = rows.layout.dialect
-        sources, targets = (self._ends(rows, side) for side in (0, 1))
+        sources, targets = self._ends(rows)
         marks = np.zeros(len(sources), np.int64)
         for spellings, meaning in dialect.meanings.items():
             if (column := rows.column(spellings)) is not None:
@@ -151,11 +148,12 @@ class Connections:
             amounts = _numbers(rows.columns[rows.weight], self._amount, np.float64)
         self._totals.add((pairs << _STATE_BITS | states)[used], amounts[used])
 
-    def _ends(self, rows: Rows, side: int) -> Ints:
-        hosts = _each(rows.columns[rows.layout.ends[side]], self._hosts.__getitem__)
-        if (column := rows.column(rows.layout.dialect.true_ends[side])) is not None:
-            behind = _each(column, self._hosts.__getitem__)
-            hosts = np.where(behind > 0, behind, hosts)
+    def _ends(self, rows: Rows) -> Ints:
+        hosts = self._hosts.numbers([rows.columns[end] for end in rows.layout.ends])
+        for side, column in enumerate(map(rows.column, rows.layout.dialect.true_ends)):
+            if column is not None:
+                behind = self._hosts.numbers([column])[0]
+                hosts[side] = np.where(behind > 0, behind, hosts[side])
         if len(self._hosts.labels) >> _HOST_BITS:
             raise InputError(f"{self._name} has too many hosts. Give a shorter stretch of it.")
         return hosts

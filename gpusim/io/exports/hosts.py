@@ -8,8 +8,10 @@ from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from gpusim.arrays import Flags
+from gpusim.arrays import Flags, Ints
 
 NO_PORT = 1 << 16
 _BLANKS = ("", "-", "?", "(empty)", "null", "n/a")
@@ -22,21 +24,40 @@ _NOT_A_HOST = re.compile(
 )
 
 
-class Hosts(dict[str, int]):
-    """Numbers each end when it is first looked up. 0 stands for a cell that names none."""
+class Hosts:
+    """Numbers each end when it is first seen. 0 stands for a cell that names none."""
 
     def __init__(self) -> None:
         self.labels = [""]
-        self.update(dict.fromkeys(_BLANKS, 0))
+        self._numbers = dict.fromkeys(_BLANKS, 0)
+        self._familiar, self._familiar_numbers = pa.array([""]), np.zeros(1, np.int64)
 
-    def __missing__(self, text: str) -> int:
+    def numbers(self, columns: list[pa.Array]) -> Ints:
+        """A row of numbers for each column. Only unfamiliar cells pass through Python."""
+        cells = pa.concat_arrays(columns)
+        # Arrow hashes the familiar cells anew at each call, which a short file does not repay.
+        familiar = self._familiar[: 1 + 4 * len(cells)]
+        places = pc.index_in(cells, familiar)
+        numbers: Ints = self._familiar_numbers[places.fill_null(0).to_numpy()]
+        if places.null_count:
+            new = cells.filter(places.is_null()).dictionary_encode()
+            found = np.array(list(map(self._number, new.dictionary.to_pylist())))
+            numbers[places.is_null().to_numpy(zero_copy_only=False)] = found[new.indices.to_numpy()]
+            if len(familiar) == len(self._familiar):
+                self._familiar = pa.concat_arrays([familiar, new.dictionary])
+                self._familiar_numbers = np.append(self._familiar_numbers, found)
+        return numbers.reshape(len(columns), -1)
+
+    def _number(self, text: str) -> int:
+        if (number := self._numbers.get(text)) is not None:
+            return number
         label = text.strip()
         if ":" in label:
             with suppress(ValueError):
                 address = ipaddress.IPv6Address(label)
                 label = str(address.ipv4_mapped or address)
         # Names of hosts are the same in either case.
-        number = self[text] = self.setdefault(label.lower(), len(self.labels))
+        number = self._numbers[text] = self._numbers.setdefault(label.lower(), len(self.labels))
         if number == len(self.labels):
             self.labels.append(label)
         return number
