@@ -3,6 +3,7 @@
 import json
 import pickle
 import re
+import warnings
 import zipfile
 
 import networkx as nx
@@ -16,7 +17,6 @@ from gpusim.io.exports import parts
 from gpusim.io.exports.directory import Directory
 from gpusim.io.exports.rights import WEIGHTS
 from gpusim.io.inputs import load_network
-from gpusim.io.readers.listing import Request
 from support.edges import weights_of
 from support.shared import ROOT, shared_file
 
@@ -122,7 +122,7 @@ def test_dcsync_reaches_exactly_those_who_hold_both_rights(memberships, changes,
     for kind, holders in (("GetChanges", changes), ("GetChangesAll", everything)):
         for holder in holders:
             directory.link(holder, kind, domain)
-    graph = directory.listing("test", "test", Request(), []).to_graph("test", None)
+    graph = directory.listing("test", "test", {}, False).to_graph("test", None)
     groups = {node: {node} | nx.descendants(inherits, node) for node in inherits}
     expected = {str(node) for node, own in groups.items() if own & changes and own & everything}
     assert nx.ancestors(graph.to_networkx(), "6") == expected
@@ -191,7 +191,8 @@ def test_objects_go_by_id(tmp_path):
 @pytest.mark.parametrize(
     ("name", "counts"),
     [
-        ("bh-ce-ad_sampledata.zip", {"AdminTo": 13, "HasSession": 29, "ForceChangePassword": 52}),
+        # 13 administrators that computers list, and 9 more that policies add.
+        ("bh-ce-ad_sampledata.zip", {"AdminTo": 22, "HasSession": 29, "ForceChangePassword": 52}),
         ("bh-legacy-goodhound.zip", {"AdminTo": 5, "GenericAll": 19668, "AllExtendedRights": 521}),
         ("bh-v6-fixture", {"AdminTo": 2, "HasSession": 5, "Owns": 81, "WriteDacl": 129}),
         ("adsynth-apoc.json", {"AdminTo": 33, "GPLink": 182, "HasSession": 611}),
@@ -270,8 +271,8 @@ def test_saving_says_what_the_file_cannot_hold(tmp_path):
         gpusim.graph(OFFICE, out=tmp_path / "office.graphml")
 
 
-@pytest.mark.filterwarnings("ignore:.*AND nodes as OR")
 def test_mulval_offers_only_facts_by_their_text(tmp_path):
+    warnings.filterwarnings("ignore", ".*AND nodes as OR")
     rows = ['1,"execCode(web,root)","OR",0', '2,"RULE 2 (exploit)","AND",0']
     rows += ['3,"vulExists(web,x)","LEAF",1', '10,"attackerLocated(internet)","LEAF",1']
     (tmp_path / "ARCS.CSV").write_text("2,10,-1\n1,2,-1\n2,3,-1\n")

@@ -5,7 +5,7 @@ import pytest
 
 import gpusim
 from gpusim import GpusimWarning, InputError
-from gpusim.io.inputs import load_network, load_points
+from gpusim.io.inputs import load_network, load_node_column, load_points
 from gpusim.io.subsets import load_link_set, load_node_set
 from gpusim.model.rates import Rates
 from gpusim.options.shared import Grid
@@ -173,3 +173,16 @@ def test_faulty_link_sets(source):
         load_link_set(gpusim.graph(nx.DiGraph(["ab"])), [("b", "a")], "candidates")
     with pytest.raises(InputError, match="pairs"):
         load_link_set(PATH, ["ab"], "candidates")
+
+
+@pytest.mark.filterwarnings("error::gpusim.GpusimWarning")
+def test_any_column_of_a_node_table_can_be_read(tmp_path):
+    graph = gpusim.graph("regular:n=4,degree=2")
+    (path := tmp_path / "nodes.csv").write_text("node,Cost (EUR)\n2,5\n0,\n3,0.5\n")
+    for nodes in (path, {"cost": {2: 5, 3: 0.5}}, {2: {"cost": 5}, 3: {"cost": 0.5}}):
+        assert load_node_column(graph, nodes, "cost").tolist() == [1, 1, 5, 0.5]
+    with pytest.warns(GpusimWarning, match="ignored 'Cost"):
+        assert load_network(graph, path).homogeneous
+    for nodes, message in ((path, "no column of numbers 'days'"), (None, "Give --nodes")):
+        with pytest.raises(InputError, match=message):
+            load_node_column(graph, nodes, "days")

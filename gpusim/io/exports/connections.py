@@ -122,6 +122,9 @@ class Connections:
         self._name, self._request = name, request
         self._hosts, self._totals = Hosts(), _Totals()
         self._rows = self._no_connection = self._other_ports = 0
+        self._chosen_ports = np.zeros(NO_PORT + 1, np.bool_)
+        for first, _, last in (item.partition("-") for item in request.ports or ()):
+            self._chosen_ports[int(first) : int(last or first) + 1] = True
 
     def add(self, rows: Rows) -> None:
         dialect = rows.layout.dialect
@@ -138,7 +141,7 @@ class Connections:
         self._rows += len(used)
         self._no_connection += int((~used).sum())
         if self._request.ports is not None:
-            chosen = np.isin(np.where(reply, *ports), self._request.ports)
+            chosen = self._chosen_ports[np.where(reply, *ports)]
             self._other_ports += int((used & ~chosen).sum())
             used &= chosen
         pairs = np.where(reply, _pairs(targets, sources), _pairs(sources, targets))

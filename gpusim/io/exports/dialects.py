@@ -261,7 +261,7 @@ class Recogniser:
 
     def layout(self, head: str, name: str) -> Layout | None:
         lines = head.split("\n", 2 * MAX_TITLE_ROWS)[:-1] or [head]
-        if head.lstrip().startswith("{"):
+        if re.match(r"(?:\s|(?:#|//).*+)*+\{", head):
             return self._of_json(lines)
         rows = 0
         for number, line in enumerate(lines):
@@ -332,7 +332,7 @@ class Recogniser:
 
 
 def _splittings(line: str) -> list[tuple[str, list[str]]]:
-    found = []
+    found, line = [], line.replace("\xa0", " ")
     for delimiter in (mark for mark in "\t,;| " if mark in line):
         with suppress(csv.Error):
             text = line.strip() if delimiter == " " else line

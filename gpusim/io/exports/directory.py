@@ -15,7 +15,7 @@ from gpusim.graphs import edge_keys
 from gpusim.graphs.kinds import Kinds
 from gpusim.graphs.labels import Labels
 from gpusim.io.exports.rights import WEIGHTS, spelt
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing
 from gpusim.wording import counted, shown
 
 ACCOUNTS = ("user", "computer")
@@ -143,9 +143,12 @@ class Directory:
         ranked = sorted(self._arcs, key=lambda k: (-weights[k], order.get(k, len(order)), k))
         return {kind: weights[kind] for kind in ranked}
 
-    def listing(self, name: str, format: str, request: Request, notes: list[str]) -> Listing:
+    def listing(
+        self, name: str, format: str, chosen: Mapping[str, float], high_value: bool
+    ) -> Listing:
+        """`chosen` are the user's weights, by kind."""
         self._work_out_rights()
-        weights = self._weights(request.kind_weights or {})
+        weights = self._weights(chosen)
         names = _distinct_names(self.entries)
         order = sorted(
             (n for n, e in enumerate(self.entries) if not e.deleted), key=names.__getitem__
@@ -171,11 +174,11 @@ class Directory:
             np.array([weights[kind] for kind in used])[codes[first]],
             directed=True,
             export="directory collection",
-            notes=[*notes, "weights are assumed for each kind of arc (--kind-weights sets them)"],
+            notes=["weights are assumed for each kind of arc (--kind-weights sets them)"],
             kinds=Kinds(codes, tuple(used)).merged(keys),
         )
-        _set_defaults(listing, entries, name, request.high_value)
-        stated = {kind.lower() for kind in (*WEIGHTS, *(request.kind_weights or ()))}
+        _set_defaults(listing, entries, name, high_value)
+        stated = {kind.lower() for kind in (*WEIGHTS, *chosen)}
         if unknown := [kind for kind in used if kind.lower() not in stated]:
             listing.notes.append(f"weight 1 for {', '.join(unknown)}")
         if idle := [f"{len(arcs[k]):,} {k}" for k in weights if not weights[k] and len(arcs[k])]:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from gpusim.arrays import Flags, Ints
 
 NO_PORT = 1 << 16
-_BLANKS = ("", "-", "?", "(empty)", "null", "n/a")
+_BLANKS = ("", "-", "?", "(empty)", "null", "n/a", "#n/a", "#ref!", "#value!")
 _OCTET = "(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
 _IPV4 = re.compile(rf"{_OCTET}(?:\.{_OCTET}){{3}}")
 # This network, loopback, multicast and broadcast; the same in IPv6; hardware addresses.
@@ -88,8 +88,8 @@ class Hosts:
 def port_number(text: str) -> int:
     """Of a cell that is not plain digits: Argus writes names such as https, and hexadecimal."""
     with suppress(ValueError, OSError):
-        if re.fullmatch(r"[0-9]{1,5}(?:\.0)?|0x[0-9a-f]{1,4}", text):
-            return min(int(text.removesuffix(".0"), 16 if "x" in text else 10), NO_PORT)
+        if text[:1].isdigit():
+            return int(min(int(text, 16) if "x" in text else float(text), NO_PORT))
         if re.fullmatch("[a-z][-a-z]+[0-9]?", text):
             return socket.getservbyname(text)
     return NO_PORT

@@ -16,7 +16,8 @@ from gpusim.io.exports.dialects import FIELDS, Layout, Recogniser, column_named
 from gpusim.io.exports.parts import BLOCK
 from gpusim.wording import listed, shown
 
-_COMMENT = re.compile(rb"^(#.*)", re.MULTILINE)
+# Excel's #N/A and #REF! may begin a row.
+_COMMENT = re.compile(rb"^(#(?!N/A|[A-Z/0]+[!?]).*)", re.MULTILINE)
 _SUMMARY = re.compile(rb"^(?:Summary.*(?:\nflows\W.*\n.*)?|No match\w* flows.*)", re.MULTILINE)
 
 
@@ -75,7 +76,7 @@ class RowReader:
     def _sections(self, block: bytes) -> Iterator[Rows]:
         """Logs that were joined, or restarted, name their fields again."""
         for text in _COMMENT.split(block) if b"#" in block else [block]:
-            if not text.startswith(b"#"):
+            if not _COMMENT.match(text):
                 if re.search(rb"\S", text):
                     yield self._rows(self._of_table(text))
             elif FIELDS.match(line := text.decode()) and line != self._layout.header:
@@ -105,6 +106,7 @@ class RowReader:
         except pa.ArrowInvalid:
             text = _SUMMARY.sub(b"", text)
             if layout.delimiter == " ":
+                text = text.replace("\xa0".encode(), b" ")
                 text = b"\n".join(b" ".join(line.split()) for line in text.split(b"\n"))
             table = self._parse(text + b"\n", lambda row: self._damage(row.text))
         source = layout.ends[0]

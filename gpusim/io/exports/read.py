@@ -10,6 +10,7 @@ from gpusim.errors import InputError, warn
 from gpusim.io.exports import bloodhound
 from gpusim.io.exports.dialects import DIALECTS, Layout, Recogniser, column_named
 from gpusim.io.exports.parts import Part, find_parts, part_of, standard_input
+from gpusim.io.exports.rights import chosen_weights
 from gpusim.io.readers.listing import Listing, Request
 from gpusim.io.tables.cells import Row
 from gpusim.io.tables.sheet import Sheet
@@ -72,12 +73,15 @@ def list_parts(
         return _list_logs(name, logs, request, encoding, notes)
     if request.weight is not None:
         warn(f"{name} is weighted by kind of arc, so --weight does not apply. Use --kind-weights.")
+    chosen = chosen_weights(request.kind_weights, encoding, request.decimal)
     reader = bloodhound.CollectionReader(encoding)
     with stage(f"Reading {name}") as report:
         for part, format, advance in _in_turn(documents, report):
             reader.read(part, format, advance)
         title = _titles(bloodhound.TITLES[format] for _, format in documents)
-        return reader.finish().listing(name, title, request, notes)
+        listing = reader.finish().listing(name, title, chosen, request.high_value)
+    listing.notes[:0] = notes
+    return listing
 
 
 def list_sheet(sheet: Sheet, request: Request) -> Listing | None:

@@ -77,11 +77,10 @@ _DELIMITERS = {"tsv": "\t", "caida": "|"}
 _BYTES_PER_BYTE = {"json": 30, "pajek": 12, "brite": 6}
 
 
-def read_file(source: str | Sequence[str], request: Request, encoding: str | None) -> Graph:
+def read_files(patterns: Sequence[str], request: Request, encoding: str | None) -> Graph:
     """One file; or the files, folders and patterns that together hold an export."""
     if request.format is not None:
         request = replace(request, format=format_named(request.format))
-    patterns = [source] if isinstance(source, str) else source
     path = ",".join(patterns)
     name = "standard input" if path == "-" else path
     paths = [one for pattern in patterns for one in named_paths(pattern)]

@@ -10,6 +10,7 @@ from gpusim.errors import warn
 from gpusim.graphs.graph import Graph, from_edges
 from gpusim.graphs.kinds import Kinds
 from gpusim.graphs.labels import Labels
+from gpusim.options.types import FilePath
 from gpusim.wording import counted
 
 _ONLY_FOR = {
@@ -29,11 +30,11 @@ class Request:
     directed: bool | None = None
     decimal: str | None = None
     keep: tuple[str, ...] = ()
-    ports: tuple[int, ...] | None = None
+    ports: tuple[str, ...] | None = None
     subnets: tuple[str, ...] | None = None
     exposure: str | None = None
     high_value: bool = False
-    kind_weights: Mapping[str, float] | None = None
+    kind_weights: FilePath | Mapping[str, float] | None = None
 
     def warn_of_unused(self, name: str, export: str | None = None) -> None:
         for other, options in _ONLY_FOR.items():

@@ -24,10 +24,11 @@ _PREMISES = ("attackerLocated", "attackGoal", "malicious")
 def looks_like_arcs(sheet: Sheet, filename: str) -> bool:
     """Rows of two numbers and -1. Under MulVAL's own name, in capitals, the -1 may differ."""
     rows = [row for row in sheet.head if len(row.cells) > 1]
-    if not rows or not all(len(r.cells) <= 3 and all(map(is_number, r.cells[:2])) for r in rows):
-        return False
+    fitting = sum(len(row.cells) <= 3 and all(map(is_number, row.cells[:2])) for row in rows)
     if PurePath(sheet.name).name.startswith("ARCS.CSV"):
-        return True
+        return 2 * fitting > len(rows)
+    if not rows or fitting < len(rows):
+        return False
     plain_csv = sheet.delimiter in ",;" and not sheet.comments
     return all(row.cell(2) == "-1" for row in rows) and (plain_csv or filename == "arcs.csv")
 
