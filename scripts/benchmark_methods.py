@@ -1,14 +1,18 @@
-"""How near `--method auto` comes to the better method, over graphs, levels of q and grid sizes."""
+"""How near `--method auto` comes to the better method, over graphs, levels of q, grids and starts."""
 
 import argparse
+import time
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from timing import SHARED_GRAPHS, Timed, hardware, measure, milliseconds, print_table, workload
 
 import gpusim
 from gpusim.engine.backends.cpu import CpuBackend
-from gpusim.engine.job import EVENT_DRIVEN, UNIFORMIZED
+from gpusim.engine.job import EVENT_DRIVEN, UNIFORMIZED, Job
+from gpusim.engine.starts import Start
 from gpusim.graphs.graph import Graph
 from gpusim.model.network import Network
 from gpusim.model.rates import product_grid
@@ -28,6 +32,7 @@ REGIMES = [
     (100, 2.5),
 ]
 SIDES = (1, 2, 5, 8)
+STARTS: tuple[Start, ...] = ("secure", "steady")
 
 
 def graphs() -> Iterator[Graph]:
@@ -44,42 +49,47 @@ def threshold(graph: Graph) -> float:
     return float(1 / abs(eigs(graph.to_scipy(), 1, v0=np.ones(graph.nodes))[0][0]))
 
 
+def cases(every: int) -> Iterator[tuple[str, Job]]:
+    """Each graph, regime, size of grid and start; or with `every` above 1, a sample of them."""
+    networks = [(Network(graph), threshold(graph)) for graph in graphs()]
+    combinations = list(product(networks, REGIMES, SIDES, STARTS))
+    for index in sorted(np.random.default_rng(0).permutation(len(combinations))[::every]):
+        (network, unit), (alpha, gamma), side, start = combinations[index]
+        spread = np.linspace(0.9, 1.1, side) if side > 1 else np.ones(1)
+        points = product_grid(alpha * spread, spread, gamma * unit * spread)
+        job = workload(network, points, "auto", 330 / max(1, alpha), start)
+        first = job.points_of(0)  # A steady start needs two packs for the largest grid.
+        yield f"{alpha:g}, {gamma:g}", replace(job, points=first)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--all", action="store_true", help="print every case, not only the worst")
-    show_all, core = parser.parse_args().all, CpuBackend(1)
+    parser.add_argument("--every", type=int, default=3, help="run one case in so many (default 3)")
+    options, core = parser.parse_args(), CpuBackend(1)
     rows = []
-    for graph in graphs():
-        network, unit = Network(graph), threshold(graph)
-        for (alpha, gamma), side in ((regime, side) for regime in REGIMES for side in SIDES):
-            spread = np.linspace(0.9, 1.1, side) if side > 1 else np.ones(1)
-            points = product_grid(alpha * spread, spread, gamma * unit * spread)
-            t_end = 330 / max(1, alpha)
-            runs = {
-                method: Timed(workload(network, points, method, t_end), core)
-                for method in (UNIFORMIZED, EVENT_DRIVEN)
-            }
-            (pack,) = workload(network, points, "auto", t_end).packs
-            measure(runs.values(), 1, 0.1)
-            if max(run.seconds for run in runs.values()) < 3 * min(
-                run.seconds for run in runs.values()
-            ):
-                measure(runs.values(), 25, 0.1)  # A close call needs a quiet moment for both.
-            loss = runs[pack.method].seconds / min(run.seconds for run in runs.values())
-            times = [
-                f"{milliseconds(run.seconds)} ({run.job.nanoseconds[0] / 1e9 / run.seconds:.2f})"
-                for run in runs.values()
-            ]
-            case = [
-                graph.name.split("/")[-1],
-                f"{alpha:g}, {gamma:g}",
-                str(len(points)),
-                f"{runs[UNIFORMIZED].q:.2g}",
-            ]
-            rows.append((loss, [*case, *times, pack.method, f"{loss:.2f} ×"]))
+    for regime, job in cases(max(1, options.every)):
+        runs = {
+            method: Timed(replace(job, method=method), core, clock=time.process_time)
+            for method in (UNIFORMIZED, EVENT_DRIVEN)
+        }
+        measure(runs.values(), 1, 0.04)
+        if max(run.seconds for run in runs.values()) < 2 * min(
+            run.seconds for run in runs.values()
+        ):
+            measure(runs.values(), 6, 0.04)  # A close call needs a quiet moment for both.
+        chosen = job.packs[0].method
+        loss = runs[chosen].seconds / min(run.seconds for run in runs.values())
+        times = [
+            f"{milliseconds(run.seconds)} ({sum(run.job.nanoseconds) / 1e9 / run.seconds:.2f})"
+            for run in runs.values()
+        ]
+        name, q = job.network.graph.name.split("/")[-1], f"{runs[UNIFORMIZED].q:.2g}"
+        case = [name, regime, str(len(job.points)), str(job.start), q]
+        rows.append((loss, [*case, *times, chosen, f"{loss:.2f} ×"]))
     print(f"{hardware()}; {len(rows)} cases. In brackets: the cost model over the measured time.")
-    shown = rows if show_all else sorted(rows, reverse=True)[:8]
-    header = ["graph", "alpha, gamma", "points", "q", UNIFORMIZED, EVENT_DRIVEN, "auto", "loss"]
+    shown = rows if options.all else sorted(rows, reverse=True)[:8]
+    header = ["graph", "alpha, gamma", "points", "start", "q", *runs, "auto", "loss"]
     print_table(header, (row for _, row in shown))
     print(f"\nauto took the better method in {sum(loss == 1 for loss, _ in rows)} cases.")
 

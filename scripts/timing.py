@@ -44,15 +44,16 @@ class Timed:
 
     job: Job
     backend: Backend
+    clock: Callable[[], float] = time.perf_counter
     replicas: int = 0
     seconds: float = float("inf")
     q: float = float("nan")
     q_se: float = float("nan")
 
     def _run(self) -> float:
-        began = time.perf_counter()
+        began = self.clock()
         (tallies,) = run_jobs([self.job], self.replicas, LocalExecutor(self.backend))
-        taken = time.perf_counter() - began
+        taken = self.clock() - began
         self.q, self.q_se = Outcome.of(self.job, tallies).q.at(0)
         return taken
 
