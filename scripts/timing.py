@@ -59,8 +59,8 @@ class Timed:
 
     def sample(self, seconds: float) -> None:
         if not self.replicas:
-            self.job.plan(0)
             self.replicas = self.backend.slots
+            self._run()  # Builds the tables.
             while (taken := self._run()) < seconds / 2:
                 self.replicas = round(self.replicas * min(20, seconds / taken))
         else:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from gpusim.arrays import Floats, Words32
+from gpusim.arrays import Floats, Ints, Words32
 from gpusim.engine.backends.base import Backend, Batch, Watch
 from gpusim.engine.event_driven import costs
 from gpusim.engine.event_driven.ancestry import Ancestry, ancestry_plan, most_ticks
@@ -42,6 +42,7 @@ UNIFORMIZED, EVENT_DRIVEN = "uniformized", "event-driven"
 METHODS = ("auto", UNIFORMIZED, EVENT_DRIVEN)
 MAX_STEPS = 2**48  # A week of one core, for one replica.
 LOOK_BACK_RECOVERIES = 2000  # The default limit, in mean recovery times.
+_SPLIT_RECOVERY_RATIO, _SPLIT_GAIN = 3, 1.2
 _KEPT_PLANS = 6
 _BATCH_STATE_BYTES = 2**24
 _PLANNING = threading.RLock()
@@ -119,7 +120,22 @@ class Job:
             groups = np.split(np.arange(count), range(capacity, count, capacity))
         else:
             groups = pack_points(self.points, self.clocks, capacity)
-        return tuple(Pack(group, self._method_for(self.points.take(group))) for group in groups)
+        return tuple(pack for group in groups for pack in self._packs_of(group))
+
+    def _packs_of(self, group: Ints) -> list[Pack]:
+        """One pack, or several if it is event-driven and that is much quicker.
+
+        A node stays active as long as its slowest lane, but ticks as often as its fastest.
+        """
+        points = self.points.take(group)
+        whole = [Pack(group, self._method_for(points))]
+        slow = points.recovery < points.recovery.max() / _SPLIT_RECOVERY_RATIO
+        if self.together or self.method == UNIFORMIZED or not slow.any():
+            return whole
+        parts = self._packs_of(group[~slow]) + self._packs_of(group[slow])
+        if all(part.method == UNIFORMIZED for part in parts):
+            return whole
+        return parts if _SPLIT_GAIN * sum(map(self._cost, parts)) < self._cost(*whole) else whole
 
     def _method_for(self, points: Points) -> str:
         if self.method != "auto":
@@ -129,6 +145,12 @@ class Job:
         if uniformized <= costs.least_event_nanoseconds(self.network, points, self.schedule):
             return UNIFORMIZED
         return UNIFORMIZED if uniformized <= self._event_cost(points) else EVENT_DRIVEN
+
+    def _cost(self, pack: Pack) -> float:
+        points = self.points.take(pack.points)
+        if pack.method == EVENT_DRIVEN:
+            return self._event_cost(points)
+        return self._uniformized_cost(points, self._usual_steps_before(points))
 
     def _uniformized_cost(self, points: Points, steps_before: int, from_zero: bool = True) -> float:
         steps = total_rate(self.clocks, points) * self.schedule.t_end * from_zero + steps_before
@@ -178,12 +200,7 @@ class Job:
     @cached_property
     def nanoseconds(self) -> tuple[float, ...]:
         """By pack: a rough cost of one replica on one core."""
-        return tuple(
-            self._event_cost(points)
-            if method == EVENT_DRIVEN
-            else self._uniformized_cost(points, self._usual_steps_before(points))
-            for points, method in ((self.points.take(rows), method) for rows, method in self.packs)
-        )
+        return tuple(map(self._cost, self.packs))
 
     def nanoseconds_after(self, pack: int, look_back: float) -> float:
         """The same, once a run has shown how far back it must look."""

@@ -17,9 +17,8 @@ from gpusim.model.network import Network
 from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 
-_TICK = {1: 20.0, 64: 30.0, 128: 36.0, 256: 42.0, 512: 55.0}
+_TICK = {1: 25.0, 64: 33.0, 128: 48.0, 256: 60.0, 512: 85.0}
 _SEARCH, _START, _SAMPLE, _SAMPLE_LANE = 14.0, 400.0, 8.0, 0.7
-_TRACED_TICK, _STATE_NODE = 25.0, 1.0
 # How much slower a tick gets as the graph leaves the caches.
 _NODES, _SLOWDOWN = (1e4, 1e5, 1e6), (1, 1.9, 3.8)
 _GENERATIONS = 100
