@@ -9,40 +9,46 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from gpusim.arrays import Floats, Ints, Words32
+from gpusim.arrays import Floats, Words32
 from gpusim.engine.backends.base import Backend, Batch, Watch
-from gpusim.engine.event_driven import costs
-from gpusim.engine.event_driven.ancestry import Ancestry, ancestry_plan, most_ticks
+from gpusim.engine.event_driven.ancestry import TRACED_BYTES, Ancestry, ancestry_plan, most_ticks
 from gpusim.engine.event_driven.contacts import Contacts, build_contacts
 from gpusim.engine.event_driven.node_classes import NodeClasses, classify_nodes
 from gpusim.engine.event_driven.plan import EventPlan, event_tables
 from gpusim.engine.lanes import MAX_LANES, pack_state
 from gpusim.engine.memory import check_batches_fit
+from gpusim.engine.methods import (
+    EVENT_DRIVEN,
+    UNIFORMIZED,
+    draw_costs,
+    pack_nanoseconds,
+    packs_of,
+    uniformized_cost,
+)
 from gpusim.engine.plan import Plan, Recording
 from gpusim.engine.reduction import Reduction, max_batch
 from gpusim.engine.removals import Removals, clock_operations
 from gpusim.engine.starts import Start, initial_masks, is_named
 from gpusim.engine.tally import Tally
 from gpusim.engine.uniformized.clocks import Clocks, build_clocks
-from gpusim.engine.uniformized.costs import uniformized_nanoseconds
 from gpusim.engine.uniformized.operations import (
     build_operations,
     pack_points,
     total_rate,
 )
 from gpusim.engine.uniformized.plan import UniformizedPlan
-from gpusim.engine.uniformized.steady import Past, Run, first_look_back, settle
+from gpusim.engine.uniformized.steady import Past, Run, settle
 from gpusim.engine.units import Batcher, Pack
 from gpusim.errors import InputError
 from gpusim.model.network import Network
 from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 
-UNIFORMIZED, EVENT_DRIVEN = "uniformized", "event-driven"
+__all__ = ["EVENT_DRIVEN", "METHODS", "UNIFORMIZED", "Job"]
+
 METHODS = ("auto", UNIFORMIZED, EVENT_DRIVEN)
 MAX_STEPS = 2**48  # A week of one core, for one replica.
 LOOK_BACK_RECOVERIES = 2000  # The default limit, in mean recovery times.
-_SPLIT_RECOVERY_RATIO, _SPLIT_GAIN = 3, 1.2
 _KEPT_PLANS = 6
 _BATCH_STATE_BYTES = 2**24
 _PLANNING = threading.RLock()
@@ -120,58 +126,7 @@ class Job:
             groups = np.split(np.arange(count), range(capacity, count, capacity))
         else:
             groups = pack_points(self.points, self.clocks, capacity)
-        return tuple(pack for group in groups for pack in self._packs_of(group))
-
-    def _packs_of(self, group: Ints) -> list[Pack]:
-        """One pack, or several if it is event-driven and that is much quicker.
-
-        A node stays active as long as its slowest lane, but ticks as often as its fastest.
-        """
-        points = self.points.take(group)
-        whole = [Pack(group, self._method_for(points))]
-        slow = points.recovery < points.recovery.max() / _SPLIT_RECOVERY_RATIO
-        if self.together or self.method == UNIFORMIZED or not slow.any():
-            return whole
-        parts = self._packs_of(group[~slow]) + self._packs_of(group[slow])
-        if all(part.method == UNIFORMIZED for part in parts):
-            return whole
-        return parts if _SPLIT_GAIN * sum(map(self._cost, parts)) < self._cost(*whole) else whole
-
-    def _method_for(self, points: Points) -> str:
-        if self.method != "auto":
-            return self.method
-        uniformized = self._uniformized_cost(points, self._usual_steps_before(points))
-        # The first test settles most packs without building the other method's tables.
-        if uniformized <= costs.least_event_nanoseconds(self.network, points, self.schedule):
-            return UNIFORMIZED
-        return UNIFORMIZED if uniformized <= self._event_cost(points) else EVENT_DRIVEN
-
-    def _cost(self, pack: Pack) -> float:
-        points = self.points.take(pack.points)
-        if pack.method == EVENT_DRIVEN:
-            return self._event_cost(points)
-        return self._uniformized_cost(points, self._usual_steps_before(points))
-
-    def _uniformized_cost(self, points: Points, steps_before: int, from_zero: bool = True) -> float:
-        steps = total_rate(self.clocks, points) * self.schedule.t_end * from_zero + steps_before
-        lanes = len(points) * self.lanes_per_point
-        weighted = any(kind.table for kind in self.clocks.kinds)
-        sizes = self.network.nodes, lanes, steps, self.schedule.samples if from_zero else 1
-        return uniformized_nanoseconds(*sizes, weighted=weighted, valued=self.values is not None)
-
-    def _usual_steps_before(self, points: Points) -> int:
-        return 2 * min(self._look_back_limit(points), first_look_back(self.network.nodes))
-
-    def _event_cost(self, points: Points) -> float:
-        lanes = len(points) * self.lanes_per_point
-        cost = costs.event_nanoseconds(self.classes, points, self.schedule, self.start, lanes)
-        return cost + min(self._draw_costs(points)) if self.steady else cost
-
-    def _draw_costs(self, points: Points) -> tuple[float, float]:
-        """Of a steady draw that traces ancestry first, and of one by uniformization alone."""
-        alone = self._uniformized_cost(points, self._usual_steps_before(points), from_zero=False)
-        budget = most_ticks(self.network.nodes)
-        return costs.ancestry_nanoseconds(self.reversed_classes, points, budget, alone), alone
+        return tuple(pack for group in groups for pack in packs_of(self, group))
 
     def points_of(self, pack: int) -> Points:
         return self.points.take(self.packs[pack].points)
@@ -186,9 +141,9 @@ class Job:
 
     def look_back_limit(self, pack: int) -> int:
         """The most steps that a replica may run before time 0."""
-        return self._look_back_limit(self.points_of(pack))
+        return self.most_steps_before(self.points_of(pack))
 
-    def _look_back_limit(self, points: Points) -> int:
+    def most_steps_before(self, points: Points) -> int:
         if not self.steady:
             return 0
         time = self.max_look_back
@@ -200,14 +155,14 @@ class Job:
     @cached_property
     def nanoseconds(self) -> tuple[float, ...]:
         """By pack: a rough cost of one replica on one core."""
-        return tuple(map(self._cost, self.packs))
+        return tuple(pack_nanoseconds(self, pack) for pack in self.packs)
 
     def nanoseconds_after(self, pack: int, look_back: float) -> float:
         """The same, once a run has shown how far back it must look."""
         if self.packs[pack].method == EVENT_DRIVEN:
             return self.nanoseconds[pack]
         steps_before = round(2 * look_back * self.total_rate(pack))
-        return self._uniformized_cost(self.points_of(pack), steps_before)
+        return uniformized_cost(self, self.points_of(pack), steps_before)
 
     @cached_property
     def _plans(self) -> dict[tuple[int, str], Plan | Ancestry | None]:
@@ -265,7 +220,7 @@ class Job:
 
     def _ancestry(self, pack: int) -> Ancestry | None:
         """None where uniformization alone should make the quicker steady draw."""
-        traced, alone = self._draw_costs(self.points_of(pack))
+        traced, alone = draw_costs(self, self.points_of(pack))
         if traced >= alone or not (rate := self.total_rate(pack)):
             return None
         forward, limit = self._kept(pack, self._event_plan), self.look_back_limit(pack) / rate
@@ -287,6 +242,8 @@ class Job:
         state_bytes = 3 * 4 * plan.state_words * keep_states  # With the copies that a draw makes.
         most = min(most, max(1, _BATCH_STATE_BYTES // max(1, state_bytes)))
         batch_bytes = backend.host_bytes(plan, most) + most * state_bytes
+        if self.steady and isinstance(plan, EventPlan):
+            batch_bytes += TRACED_BYTES * most_ticks(plan.nodes)
         check_batches_fit(self, plan.points, slots, most, batch_bytes)
         return Batcher(most, partial(self._run_batch, pack, plan, backend, keep_states))
 

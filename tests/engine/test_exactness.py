@@ -115,9 +115,9 @@ def test_padded_rows_are_exact(backend):
 
 
 @pytest.mark.parametrize("count", [1, 64, 65, 513])
-def test_every_lane_is_exact(backend, count):
+def test_every_lane_is_exact(backend, method, count):
     network, points = random_network(5, 8, 1, scaled=True), random_points(count)
-    job = make_job(network, points, (6, 6, 0), recording=Recording())
+    job = make_job(network, points, (6, 6, 0), recording=Recording(), method=method)
     assert [len(pack.points) for pack in job.packs] == ([512, 1] if count > 512 else [count])
     result = run(job, budget(backend, 16_000), backend)
     exact = np.array([node_probabilities(network, point, 6).mean() for point in points])
@@ -125,7 +125,7 @@ def test_every_lane_is_exact(backend, count):
     assert not within_error(result.q, result.q_se, exact * 1.1)
 
 
-def test_proposition_4_1_holds_path_by_path(backend):
+def test_proposition_4_1_holds_path_by_path(backend, method):
     from gpusim.model.rates import product_grid
 
     grid = product_grid("0,0.05,0.2", "0,0.2,0.4", "0,0.1,0.3", "0,0.1")
@@ -136,6 +136,7 @@ def test_proposition_4_1_holds_path_by_path(backend):
         np.arange(5, dtype=np.int32),
         Recording(trajectories=True),
         together=True,
+        method=method,
     )
     paths = np.array([point.trajectories for point in run(job, 20, backend)], int)
     paths = paths.reshape(3, 3, 3, 2, 20, -1)
@@ -147,13 +148,12 @@ def test_proposition_4_1_holds_path_by_path(backend):
 
 @pytest.mark.parametrize("links", [False, True])
 @pytest.mark.parametrize("shape", [{}, {"directed": True, "weighted": True}, {"scaled": True}])
-def test_what_if_lanes_are_exact(backend, links, shape):
+def test_what_if_lanes_are_exact(backend, method, links, shape):
     network, point = random_network(6, 12, 5, **shape), [0.05, 0.3, 0.4, 0]
     removed = [[], [0], [1], [2], [3, 5], [0, 1, 4]]
     removals = Removals(tuple(np.array(items, np.int32) for items in removed), links)
-    job = make_job(
-        network, [point] * 6, (0, 1, 0), "steady", Recording(per_node=True), removals=removals
-    )
+    options = {"recording": Recording(per_node=True), "removals": removals, "method": method}
+    job = make_job(network, [point] * 6, (2, 2, 0), "steady", **options)
     results = run(job, budget(backend, 16_000), backend)
     exact = [
         node_probabilities(network, point, **{"cut" if links else "patched": items})

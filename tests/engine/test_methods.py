@@ -1,6 +1,7 @@
 """The event-driven method against the uniformized one, and the choice between them."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,8 +9,9 @@ import pytest
 import gpusim
 from gpusim.engine.plan import Recording
 from gpusim.model.network import Network
+from support.chain import node_probabilities
 from support.checks import within_error
-from support.engine import make_job, random_network, run
+from support.engine import make_job, random_network, random_points, run
 from support.shared import shared_file
 
 
@@ -61,6 +63,58 @@ def test_auto_chooses_for_each_pack(points, start, methods):
     network = Network(gpusim.graph("regular:n=2000,degree=5"))
     job = make_job(network, points, (330, 1, 30), start, method="auto")
     assert [pack.method for pack in job.packs] == methods
+
+
+@pytest.mark.parametrize(
+    ("point", "method", "traced"),
+    [
+        ([1e-4, 1, 0.1, 0], "event-driven", True),
+        ([0.05, 0.2, 0.1, 0], "uniformized", False),
+        ([1e-6, 1, 0.5, 0], "uniformized", False),
+    ],
+)
+def test_auto_chooses_for_a_steady_start(point, method, traced):
+    network = Network(gpusim.graph("regular:n=2000,degree=5"))
+    job = make_job(network, point, (330, 1, 0), "steady", method="auto")
+    assert job.packs[0].method == method
+    assert (replace(job, method="event-driven")._ancestry(0) is not None) == traced
+
+
+def test_far_apart_recovery_rates_are_split_unless_they_must_stay_together():
+    points = [[1e-4, beta, 0.01, 0] for beta in (0.1, 2, 0.11, 2.1)]
+    job = make_job(random_network(2000, 4000), points, (330, 1, 30), method="auto")
+    assert [pack.points.tolist() for pack in job.packs] == [[1, 3], [0, 2]]
+    for whole in (replace(job, together=True), replace(job, method="uniformized")):
+        assert len(whole.packs) == 1
+
+
+@pytest.mark.parametrize("times", [(0, 1, 0), (1, 1, 0), (6, 1, 1), (6, 1, 2), (4.25, 1, 0)])
+def test_adding_up_samples_in_the_kernel_changes_no_figure(core, times):
+    job = make_job(random_network(40, 80), random_points(9), times, method="event-driven")
+    summed, in_full = (
+        run(replace(job, recording=Recording(series, references=(0,))), 20, core).outcomes[0]
+        for series in (False, True)
+    )
+    for name in ("sums", "squares", "products"):
+        assert (getattr(summed.tallies[0], name) == getattr(in_full.tallies[0], name)).all()
+
+
+def test_sums_too_large_for_the_kernel_are_left_to_the_host(core):
+    options = {"values": np.full(4, 2**29, np.uint32), "method": "event-driven"}
+    job = make_job(random_network(4, 4), [0] * 4, (9, 1, 0), "compromised", Recording(), **options)
+    assert run(job, 1, core).outcomes[0].tallies[0].sums[0, 0] == 9 * 2**31
+
+
+def test_paired_differences_are_exact_and_sharper_than_unpaired_ones(core):
+    network, points = random_network(6, 10), [[0.02, 0.5, gamma, 0] for gamma in (0.1, 0.11)]
+    recording = Recording(references=(0,))
+    job = make_job(network, points, (20, 1, 0), "steady", recording, method="event-driven")
+    outcome = run(job, 20_000, core).outcomes[0]
+    gap, error = outcome.difference(0).at(1)
+    low, high = (node_probabilities(network, point).mean() for point in points)
+    assert within_error(gap, error, high - low)
+    assert not within_error(gap, error, 0)
+    assert error < outcome.q.se[0] / 2
 
 
 def test_a_job_takes_its_methods_with_it():

@@ -96,4 +96,6 @@ def test_the_cases_reach_what_they_are_named_for():
     assert by_numpy("padded weighted rows")[0].clocks.row_shift == 3
     assert by_numpy("many rare codes")[0].plan(0).operations.end_codes[-1] < 2**32 * 0.99
     assert by_numpy("steady, not met")[2].outcomes[0].unmet.any()
+    for name in filter(lambda name: name.startswith("event-driven, steady"), CASES):
+        assert (by_numpy(name)[0]._ancestry(0) is None) == name.endswith("not traced"), name
     assert not by_numpy("steady")[2].outcomes[0].unmet.any()

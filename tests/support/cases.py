@@ -26,6 +26,10 @@ def _what_if(lanes, links, factors=1, **more):
     return _case(points, removals=Removals(removed, links), **more)
 
 
+def _rare_points(count):
+    return random_points(count) * [0.02, 0.1, 0.03, 0.1] + np.array([0, 0.3, 0, 0])
+
+
 def _large(points, nodes, edges=None, **more):
     edges = edges or 2 * nodes
     times = (4000 / edges, 2000 / edges, 0)
@@ -94,16 +98,13 @@ CASES = {
     "event-driven, patched, with values": partial(_what_if, 130, False, values=_VALUES, **_EVENTS),
     **{
         f"event-driven, steady, {n} points": partial(
-            _case, random_points(n) * _RARE, replicas=3, shape="directed scaled", **_STEADY_EVENTS
+            _case, _rare_points(n), replicas=3, shape="directed scaled", **_STEADY_EVENTS
         )
         for n in (1, 3, 16, 17, 40, 70, 256)
     },
     "event-driven, steady, cut": partial(_what_if, 5, True, _RARE, replicas=3, **_STEADY_EVENTS),
     "event-driven, steady, patched": partial(
         _what_if, 5, False, _RARE, replicas=3, shape="scaled", **_STEADY_EVENTS
-    ),
-    "event-driven, steady, not met": partial(
-        _case, random_points(3) * _RARE, max_look_back=4, **_STEADY_EVENTS
     ),
     "event-driven, steady, not traced": partial(_case, 2, (30, 90), 3, **_STEADY_EVENTS),
     "event-driven, no rates": partial(_case, [[0, 0, 0, 0]], start="compromised", **_EVENTS),

@@ -22,6 +22,7 @@ from gpusim.engine.uniformized.plan import UniformizedPlan
 from gpusim.engine.uniformized.steady import Past, Run, as_probe, lanes_apart, settle
 from gpusim.model.rates import Points
 
+TRACED_BYTES = 32  # For each tick, in a list that grows by doubling.
 _NODES_AT_ONCE = 2**14
 
 

@@ -41,7 +41,7 @@ def least_event_nanoseconds(network: Network, points: Points, schedule: Schedule
 
 
 def _mean_field(
-    classes: NodeClasses, points: Points, q: Floats, t_end: float, outside: bool = True
+    classes: NodeClasses, points: Points, q: Floats, t_end: float, ancestry: bool = False
 ) -> tuple[Floats, Floats]:
     """[point, class]: roughly, the time that a node spends compromised, and its last chance of it.
 
@@ -49,7 +49,7 @@ def _mean_field(
     """
     network = classes.network
     recovery = np.outer(points.recovery, classes.means(network.column("recovery_scale")))
-    attack = np.outer(points.alpha * outside, classes.means(network.column("alpha_scale")))
+    attack = np.outer(points.alpha * (not ancestry), classes.means(network.column("alpha_scale")))
     spread = points.gamma[:, None]
     mean_recovery = (recovery @ classes.sizes / network.nodes)[:, None]
     if not network.graph.directed and network.graph.edges:
@@ -62,6 +62,8 @@ def _mean_field(
     for generation in range(_GENERATIONS):
         pressure = attack + spread * (q @ classes.mixing)
         previous, q = q, (q + step * pressure) / (1 + step * (pressure + recovery))
+        if ancestry:
+            q *= recovery > 0  # The state of a node that never recovers is never in doubt.
         left = np.maximum(t_end - generation * step, 0)
         if generation == _GENERATIONS - 1 or np.allclose(q, previous, 1e-3, 0):
             break
@@ -107,8 +109,10 @@ def ancestry_nanoseconds(
 ) -> float:
     """Of a steady draw. `classes` are of the reversed arcs; `uniformized` is that way's cost."""
     nodes, everyone = classes.network.nodes, np.ones(len(classes.sizes))
-    times, _ = _mean_field(classes, points, everyone, _long_time(points), outside=False)
+    times, _ = _mean_field(classes, points, everyone, _long_time(points), ancestry=True)
     ticks, searches = _ticks(classes, points, times)
     ticks += _attacks(classes.network, points, _long_time(points) / _GENERATIONS * math.log(nodes))
     traced = _cost(ticks + nodes / 4, searches, nodes, 2 * len(points), 0)
-    return traced if ticks < most_ticks else traced + uniformized
+    # Ancestries vary most near the threshold. One that is cut off is traced twice.
+    cut_off = float(np.interp(ticks / most_ticks, (0.3, 1), (0, 1)))
+    return traced + cut_off * (traced + uniformized)

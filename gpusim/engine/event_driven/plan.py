@@ -23,7 +23,6 @@ from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 
 _THREE_KEPT = Schedule(3.0, 1.0, 0.0)
-_TRACED_BYTES = 32  # For each tick of an ancestry, in a list that grows by doubling.
 
 
 class LevelsStruct(Structure):
@@ -98,7 +97,7 @@ class EventPlan(Plan):
     @property
     def state_bytes(self) -> int:
         cell = max(8, lane_bits(self.lanes) // 8)
-        return self.nodes * (8 + cell) + _TRACED_BYTES * self.most_ticks
+        return self.nodes * (8 + cell)
 
     def struct(self, place: Place) -> EventPlanStruct:
         return EventPlanStruct(
