@@ -13,7 +13,8 @@ from gpusim import progress
 from .terminal import note
 
 # What a job scheduler, a cloud's pre-emption and a closed terminal send.
-_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_STOP_NAMES = "SIGTERM", "SIGHUP", "SIGBREAK"
+_STOP_SIGNALS = [getattr(signal, name) for name in _STOP_NAMES if hasattr(signal, name)]
 _PATIENCE_SECONDS = 0.7
 _CLEAR_BAR = "\r\x1b[2K\x1b[?25h"
 

@@ -9,11 +9,12 @@ from gpusim.arrays import Flags
 from gpusim.engine.job import Job
 from gpusim.engine.starts import is_named
 from gpusim.errors import warn
-from gpusim.model.rates import Rates
 from gpusim.output.progress import duration
+from gpusim.pipeline.unseen import Pilot, find_unseen
 from gpusim.results.intervals import Estimate, critical_value
 from gpusim.results.outcome import Outcome
 from gpusim.runs.stopping import StoppingRule
+from gpusim.wording import shown
 
 _FALSE_ALARMS = 1e-4  # The chance that a run in its steady state is said to drift.
 _LEAST_DRIFT = 1e-3  # Of q. Enough replicas detect any drift, however harmless.
@@ -25,12 +26,15 @@ def _is_one_point(outcome: Outcome) -> bool:
     return not np.ptp(outcome.points.rows, axis=0).any()
 
 
+def _rates_text(outcome: Outcome, point: int) -> str:
+    rates = outcome.points[point]._asdict().items()
+    return ", ".join(f"{name} {rate:g}" for name, rate in rates if rate or name != "eta")
+
+
 def _where(outcome: Outcome, flagged: Flags, point: int) -> str:
     if _is_one_point(outcome):
         return ""
-    rates = zip(Rates._fields, outcome.points[point], strict=True)
-    example = ", ".join(f"{name} {rate:g}" for name, rate in rates if rate or name != "eta")
-    return f" at {flagged.sum():,} of {len(flagged):,} points; at {example}"
+    return f" at {flagged.sum():,} of {len(flagged):,} points; at {_rates_text(outcome, point)}"
 
 
 def warn_if_stuck_at_zero(job: Job) -> None:
@@ -152,13 +156,30 @@ def _warn_if_target_missed(outcomes: Sequence[Outcome], rule: StoppingRule) -> N
         )
 
 
-def warn_of_results(outcomes: Sequence[Outcome], rule: StoppingRule) -> None:
-    tests = sum(len(outcome.points) for outcome in outcomes)
+def warn_if_unseen(job: Job, outcome: Outcome, pilot: Pilot, prefix: str) -> None:
+    if (unseen := find_unseen(job, outcome, pilot)) is not None:
+        where = "" if _is_one_point(outcome) else f" at {_rates_text(outcome, unseen.point)}"
+        cause = (
+            f"node {shown(job.network.graph.labels.caption(unseen.node))} can be reached but is "
+            f"hardly ever seen compromised, and outbreaks from such nodes may add "
+            f"{unseen.share:.1g} to q"
+        )
+        warn_too_rare(f"{prefix}An outbreak that matters", where, cause)
+
+
+def warn_of_results(outcomes: Sequence[Outcome], rule: StoppingRule) -> list[bool]:
+    """All that the replicas themselves show. For each outcome: whether its errors look sound."""
+    tests, sound = sum(len(outcome.points) for outcome in outcomes), []
     for outcome in outcomes:
-        prefix = f"{outcome.graph.name}: " if len(outcomes) > 1 else ""
+        prefix = prefix_for(outcome, outcomes)
         if outcome.steady:
             _warn_if_unmet(outcome, prefix)
         else:
             _warn_if_drifting(outcome, tests, prefix)
-        _warn_if_doubtful(outcome, prefix)
+        sound.append(not _warn_if_doubtful(outcome, prefix))
     _warn_if_target_missed(outcomes, rule)
+    return sound
+
+
+def prefix_for(outcome: Outcome, among: Sequence[Outcome]) -> str:
+    return f"{outcome.graph.name}: " if len(among) > 1 else ""

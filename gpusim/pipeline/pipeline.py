@@ -2,14 +2,17 @@
 
 import hashlib
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
+from itertools import compress
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from gpusim import progress
+from gpusim.arrays import Ints
 from gpusim.engine.job import Job
 from gpusim.engine.local import LocalExecutor
 from gpusim.engine.memory import check_results_fit
@@ -184,8 +187,18 @@ class Pipeline:
         target = self.rule.target_se
         rule = self.rule._replace(target_se=target and target / error_factor)
         outcomes = self.run(jobs, rule, label, part, held, save)
-        caveats.warn_of_results(outcomes, rule)
+        sound = caveats.warn_of_results(outcomes, rule)
+        pilot = partial(self._pilot, part.within(1, 1))
+        for job, outcome in compress(zip(jobs, outcomes, strict=True), sound):
+            caveats.warn_if_unseen(job, outcome, pilot, caveats.prefix_for(outcome, outcomes))
         return outcomes
+
+    def _pilot(self, part: Part, job: Job, marks: list[int]) -> Iterator[Ints]:
+        jobs, held = [afresh(job, "pilot")], Ledger()
+        for replicas in marks:
+            rule = StoppingRule(replicas)
+            ((tally,),) = self.tallies(jobs, rule, lambda *_: 0.0, "Checking", part, held)
+            yield tally.node_counts[0, :, 0]
 
     def search(
         self, job: Job, candidates: Points, purpose: str, replicas: int, part: Part

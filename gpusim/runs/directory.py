@@ -29,7 +29,7 @@ from gpusim.runs.store import PieceStore
 from gpusim.wording import listed
 
 _LOCK = ".lock"
-_LITTER = (_LOCK, DRAFTS, ".DS_Store", "desktop.ini", "Thumbs.db", "lost+found")
+_LITTER = (_LOCK, DRAFTS, ".DS_Store", "._*", "desktop.ini", "Thumbs.db", "lost+found")
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ import gpusim
 from gpusim import GpusimWarning, InputError
 from gpusim.options import checks
 from support.chain import complete_graph_law
-from gpusim.options import checks
 from support.checks import FALSE_ALARM, fits_probabilities, within_error
 
 RATES = {"alpha": 0.05, "beta": 0.4, "gamma": 0.03}

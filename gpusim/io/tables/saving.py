@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeVar
 
 from gpusim.errors import InputError
+from gpusim.progress import DRAFTS
 
 _T = TypeVar("_T")
 _WINDOWS = sys.platform == "win32"
@@ -51,6 +52,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         final = given.resolve()
         final.parent.mkdir(parents=True, exist_ok=True)
         draft = final.with_name(f".{secrets.token_hex(6)}.partial")
+        DRAFTS.add(draft)
         try:
             with draft.open("xb") as file:
                 yield file
@@ -63,6 +65,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         finally:
             with suppress(OSError):  # It must not hide the error that led here.
                 when_not_in_use(draft.unlink)
+            DRAFTS.discard(draft)
     except BrokenPipeError:
         raise
     except OSError as error:
