@@ -113,6 +113,15 @@ def test_batches_of_unlike_length_are_compared_by_their_estimates():
     assert tuner.choose(5, estimates) == SMALL
 
 
+def test_a_rival_is_neither_tried_nor_kept_on_a_batch_that_it_does_not_suit():
+    tuner, full, few = Tuner(0), {SMALL: 5.0, SOLO: 6.0}, {SMALL: 0.1, SOLO: 3.0}
+    for layout, seconds in [(SMALL, 5), (SOLO, 4)]:
+        assert tuner.choose(5, full) == layout
+        assert tuner.choose(5, few) == SMALL
+        tuner.record(5, full, layout, seconds)
+    assert (tuner.choose(5, full), tuner.choose(5, few)) == (SOLO, SMALL)
+
+
 def test_another_layout_is_compiled_only_once_it_would_have_paid():
     tuner = Tuner(0)
     assert tuner.choose(5, {SMALL: 1.0, LARGE: 3.0}) == SMALL

@@ -32,16 +32,21 @@ class _Trial:
     layouts: list[Layout]
     taken: dict[Layout, float] = field(default_factory=dict)
     estimated: dict[Layout, float] = field(default_factory=dict)
-    winner: Layout | None = None
 
     def untimed(self) -> list[Layout]:
         first, *rivals = self.layouts
         wanted = {first: LONG_SECONDS} | dict.fromkeys(rivals, TRIAL_SECONDS)
         return [layout for layout in wanted if self.taken.get(layout, 0) < wanted[layout]]
 
-    @property
-    def current(self) -> Layout:
-        return self.winner or self.untimed()[0]
+    def times(self, estimates: dict[Layout, float]) -> dict[Layout, float]:
+        return {it: estimates[it] * self.taken[it] / self.estimated[it] for it in self.layouts}
+
+    def choose(self, estimates: dict[Layout, float]) -> Layout:
+        if not (untimed := self.untimed()):
+            times = self.times(estimates)
+            return min(times, key=times.__getitem__)
+        hopeless = estimates[untimed[0]] > _HOPELESS * estimates[self.layouts[0]]
+        return self.layouts[0] if hopeless else untimed[0]
 
 
 @dataclass
@@ -73,31 +78,30 @@ class Tuner:
         if shape.trials:
             trial, alike = shape.nearest(estimates)
             if alike:
-                return trial.current
+                return trial.choose(estimates)
             shape.lost += estimates[trial.layouts[0]] - min(estimates.values())
             if shape.lost < _COMPILE_SECONDS:
                 return trial.layouts[0]
         shape.trials.append(_Trial(shortlist(estimates)))
         shape.lost = 0.0
-        return shape.trials[-1].current
+        return shape.trials[-1].layouts[0]
 
     def record(
         self, nodes: int, estimates: dict[Layout, float], layout: Layout, seconds: float
     ) -> None:
         trial, alike = self._shape(nodes, estimates).nearest(estimates)
-        if trial.winner or not alike:
+        if not (alike and trial.untimed()):
             return
         trial.taken[layout] = trial.taken.get(layout, 0) + seconds
         trial.estimated[layout] = trial.estimated.get(layout, 0) + estimates[layout]
         if trial.untimed():
             return
-        times = {it: estimates[it] * trial.taken[it] / trial.estimated[it] for it in trial.layouts}
-        trial.winner = min(times, key=times.__getitem__)
+        times, winner = trial.times(estimates), trial.choose(estimates)
         if len(times) > 1:
-            gain = times[trial.layouts[0]] / times[trial.winner]
-            against = f"{gain:.2f} times as fast as the first" if gain > 1 else "the first"
+            gain = times[trial.layouts[0]] / times[winner]
+            against = f"{gain:.2f} times as fast as the first tried" if gain > 1 else "tried first"
             self.verdicts.append(
-                f"Of {len(times)} layouts timed on {nodes:,} nodes, the fastest was "
-                f"{trial.winner.name} ({against})."
+                f"Of {len(times)} layouts timed on {nodes:,} nodes, the fastest was {winner.name} "
+                f"({against})."
             )
             logging.getLogger("gpusim").info(f"GPU {self._card}: {self.verdicts[-1]}")
