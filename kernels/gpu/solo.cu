@@ -56,8 +56,10 @@ GPUSIM_DEVICE void record(const Plan& plan, const Work& work, u32 index, u32 sam
 }
 
 // The budget is in steps.
-extern "C" __global__ void __launch_bounds__(256, 2) advance(Plan plan, Work work, i32 budget) {
-    specialise(plan, work);
+extern "C" __global__ void __launch_bounds__(256, 2)
+advance(const Plan any_plan, const Work any_work, i32 budget) {
+    const Plan plan = specialised(any_plan);
+    const Work work = specialised(any_work);
     if (grid_thread() >= work.size) return;
     const u32 index = u32(grid_thread()), replica = work.replicas[index];
     Cursor cursor = work.cursors[index];

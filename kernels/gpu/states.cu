@@ -17,7 +17,8 @@ struct TrackWord {
         in_use = word * 32 < u64(plan.nodes) << work.cell_shift;
         const u32 word_shift = work.cell_shift > 5 ? work.cell_shift - 5 : 0;
         const u64 row = word >> word_shift;
-        const u32 column = (u32(track) % work.slices << word_shift) + u32(word - (row << word_shift));
+        const u32 slice = u32(track) % work.slices;
+        const u32 column = (slice << word_shift) + u32(word - (row << word_shift));
         first_lane = 32 * column;
         packed = row * plan.mask_words + column;
     }

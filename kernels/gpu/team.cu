@@ -241,8 +241,9 @@ class Team {
 
 // The host keeps the budget under 2^22, so that bids fit in 32 bits.
 extern "C" __global__ void __launch_bounds__(MAX_TEAM, 2)
-advance(Plan plan, Work work, i32 budget) {
-    specialise(plan, work);
+advance(const Plan any_plan, const Work any_work, i32 budget) {
+    const Plan plan = specialised(any_plan);
+    const Work work = specialised(any_work);
     Cursor cursor = work.cursors[blockIdx.x];
     if (cursor.sample == plan.samples) return;
     Team team(plan, work);

@@ -47,14 +47,22 @@ struct alignas(16) Quad {
     u32 a, b, c, d;
 };
 
-// Puts constants in place of the arguments that this module was compiled for, and the compiler
-// carries them through the shared headers. gpusim/engine/backends/gpu/source.py defines them.
-GPUSIM_DEVICE void specialise(Plan& plan, Work& work) {
+// Copies with constants in place of the arguments that this module was compiled for, which the
+// compiler carries through the shared headers. gpusim/engine/backends/gpu/source.py defines them.
+// Writing to a kernel's own parameters would move them to the stack on some cards.
+GPUSIM_DEVICE Plan specialised(const Plan& given) {
+    Plan plan = given;
     plan.two_way = GPUSIM_TWO_WAY;
     plan.row_shift = GPUSIM_ROW_SHIFT;
-    work.cell_shift = GPUSIM_CELL_SHIFT;
     if (!GPUSIM_LEVELS) plan.clock_ops = nullptr;
     if (GPUSIM_SOLO) plan.mask_words = 1;
+    return plan;
+}
+
+GPUSIM_DEVICE Work specialised(const Work& given) {
+    Work work = given;
+    work.cell_shift = GPUSIM_CELL_SHIFT;
+    return work;
 }
 
 template <class Number>
