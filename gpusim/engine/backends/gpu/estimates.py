@@ -15,10 +15,10 @@ from gpusim.engine.uniformized.plan import UniformizedPlan
 # By kernel and levels: to take a step when solo, and to draw one in a team. check_kernels.py counts
 # them, and fails if these have drifted.
 STEP_INSTRUCTIONS = {
-    ("solo", False): 78,
-    ("solo", True): 101,
-    ("team", False): 54,
-    ("team", True): 70,
+    ("solo", False): 77,
+    ("solo", True): 99,
+    ("team", False): 52,
+    ("team", True): 66,
 }
 _HERTZ = 1.4e9
 _ISSUE_RATE = 2  # Integer instructions of whole warps, on one multiprocessor in one cycle.
