@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import json
+import re
 import sys
 import zipfile
 from collections import Counter
@@ -274,7 +275,11 @@ def test_other_tables_are_logs_only_on_request(read):
     text = f"client,server,port,action\n{A},{B},22,allow\n{B},{C},22,deny\n{C},{D},80,allow\n"
     graph = read(text, format="flows", source="client", target="server", ports=22)
     assert edges_of(graph) == {f"{A}>{B}"}
-    assert not read(f"src_ip,dst_ip\n{A},{B}\n").directed
+    plain = read(f"src_ip,dst_ip,dst_port\n{A},{B},22\n")
+    assert not plain.directed
+    assert re.findall("--[a-z]+", " ".join(plain.notes)) == ["--format"]
+    counts = f"time,user,source,destination,count\nt,u,{A},{B},5\n"
+    assert [read(counts, weight=name).weights[0] for name in ("count", "connections")] == [5, 1]
     assert read(MIXED, source="id.orig_h", target="id.resp_h").directed
     assert "SF" in read(MIXED, source="id.orig_h", target="conn_state").labels
     assert set(EXPORTS) == {*DIALECTS, *bloodhound.TITLES}

@@ -1,7 +1,6 @@
 """Count a log's rows by pair of hosts, and make links of the pairs that connected."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,29 +12,32 @@ from gpusim.arrays import Flags, Floats, Ints
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
 from gpusim.io.exports import dialects as marked
+from gpusim.io.exports.directions import (
+    HEARD,
+    HOST_BITS,
+    MIDSTREAM,
+    ONE_WAY,
+    REFUSED,
+    REPLY,
+    STATE_BITS,
+    Entries,
+    has,
+    pair_keys,
+    row_states,
+)
 from gpusim.io.exports.hosts import NO_PORT, Hosts, port_number
 from gpusim.io.exports.log_rows import Rows
 from gpusim.io.readers.listing import Listing, Request
 from gpusim.resources import require_memory
 from gpusim.wording import counted, shown
 
-# A key holds a client, a server, and these bits, which say what kind of row ran between them.
-_REFUSED, _UNANSWERED, _REPLY, _ONE_WAY, _MIDSTREAM, _UNSURE, _TIED, _HEARD = (
-    1 << bit for bit in range(8)
-)
-_STATE_BITS, _HOST_BITS = 8, 27
-_LAST_SERVICE, _FIRST_EPHEMERAL = 1024, 32768
-# Of two ports, the one of lower rank is the server's. These services rank below all high ports.
-_RANKS = np.arange(NO_PORT + 1) + (np.arange(NO_PORT + 1) >= _LAST_SERVICE)
-_RANKS[[1433, 1521, 2049, 3268, 3269, 3306, 3389, 5432, 5900, 5985, 5986]] = _LAST_SERVICE
-_RANKS[[6379, 6443, 8000, 8080, 8443, 9200, 9389, 11211, 27017]] = _LAST_SERVICE
-
 
 def _each(column: pa.Array, meaning: Callable[[str], Any], dtype: type = np.int64) -> NDArray[Any]:
     """`meaning` is called once for each distinct cell."""
     coded = column.dictionary_encode()
     texts = coded.dictionary.to_numpy(zero_copy_only=False)
-    return np.fromiter(map(meaning, texts), dtype, len(texts))[coded.indices.to_numpy()]
+    values: NDArray[Any] = np.fromiter(map(meaning, texts), dtype, len(texts))
+    return values.take(np.asarray(coded.indices))
 
 
 def _numbers(column: pa.Array, otherwise: Callable[[str], Any], dtype: type) -> NDArray[Any]:
@@ -45,14 +47,6 @@ def _numbers(column: pa.Array, otherwise: Callable[[str], Any], dtype: type) -> 
     values[easy] = column.filter(plain).cast(pa.int64()).to_numpy()
     values[~easy] = _each(column.filter(others), lambda x: otherwise(x.strip().lower()), dtype)
     return values
-
-
-def _has(bits: Ints, wanted: int) -> Flags:
-    return bits & wanted != 0
-
-
-def _pairs(clients: Ints, servers: Ints) -> Ints:
-    return clients << _HOST_BITS | servers
 
 
 class _Totals:
@@ -79,42 +73,6 @@ class _Totals:
         return self._parts[0]
 
 
-@dataclass
-class _Entries:
-    """The distinct kinds of row between each client and server."""
-
-    clients: Ints
-    servers: Ints
-    states: Ints
-
-    def pairs(self) -> Ints:
-        return _pairs(self.clients, self.servers)
-
-    def settle_directions(self) -> None:
-        """Where a row's own ports cannot tell who began, the pair's other rows do."""
-        pairs, backs, states = self.pairs(), _pairs(self.servers, self.clients), self.states
-        turn = _has(states, _UNSURE)
-        if turn.any():
-            sure = pairs[~_has(states, _UNSURE | _TIED | _REFUSED)]
-            turn[turn] = np.isin(backs[turn], sure) & ~np.isin(pairs[turn], sure)
-        tied = np.flatnonzero(_has(states, _TIED))
-        either_way = np.minimum(pairs[tied], backs[tied])
-        _, first, which = np.unique(either_way, return_index=True, return_inverse=True)
-        turn[tied] = pairs[tied] != pairs[tied[first[which]]]
-        self.clients[turn], self.servers[turn] = self.servers[turn], self.clients[turn]
-        states[turn] ^= _REPLY
-
-    def unanswered(self) -> Flags:
-        """Flows that drew no reply count only in a log that is seen to record replies."""
-        states = self.states
-        flows = _has(states, _ONE_WAY) & ~_has(states, _REFUSED | _UNANSWERED)
-        pairs, replies = self.pairs()[flows], _has(states[flows], _REPLY)
-        answered = np.isin(pairs, pairs[replies])
-        silent = np.zeros(len(states), np.bool_)
-        silent[flows] = ~answered & (answered & ~replies).any()
-        return silent | _has(states, _UNANSWERED)
-
-
 class Connections:
     """Takes rows from any number of logs. Its memory follows the pairs, and not the rows."""
 
@@ -122,6 +80,7 @@ class Connections:
         self._name, self._request = name, request
         self._hosts, self._totals = Hosts(), _Totals()
         self._rows = self._no_connection = self._other_ports = 0
+        self._summed = False  # Whether the weight is a column, and not a count.
         self._chosen_ports = np.zeros(NO_PORT + 1, np.bool_)
         for first, _, last in (item.partition("-") for item in request.ports or ()):
             self._chosen_ports[int(first) : int(last or first) + 1] = True
@@ -133,23 +92,24 @@ class Connections:
         for spellings, meaning in dialect.meanings.items():
             if (column := rows.column(spellings)) is not None:
                 marks |= _each(column, lambda text: meaning(text.strip().lower()))  # noqa: B023
-        marks[_has(marks, marked.NOT_TCP)] &= ~marked.MIDSTREAM
+        marks[has(marks, marked.NOT_TCP)] &= ~marked.MIDSTREAM
         ports = [self._ports(rows, side, marks) for side in (0, 1)]
-        states = _states(dialect.row, marks, *ports)
-        reply = _has(states, _REPLY)
-        used = (sources > 0) & (targets > 0) & ~_has(marks, marked.NO_CONNECTION)
+        states = row_states(dialect.row, marks, *ports)
+        reply = has(states, REPLY)
+        used = (sources > 0) & (targets > 0) & ~has(marks, marked.NO_CONNECTION)
         self._rows += len(used)
         self._no_connection += int((~used).sum())
         if self._request.ports is not None:
             chosen = self._chosen_ports[np.where(reply, *ports)]
             self._other_ports += int((used & ~chosen).sum())
             used &= chosen
-        pairs = np.where(reply, _pairs(targets, sources), _pairs(sources, targets))
+        pairs = np.where(reply, pair_keys(targets, sources), pair_keys(sources, targets))
         if rows.weight is None:
-            amounts = 1.0 * ~(_has(states, _ONE_WAY) & _has(states, _MIDSTREAM))
+            amounts = 1.0 * ~(has(states, ONE_WAY) & has(states, MIDSTREAM))
         else:
+            self._summed = True
             amounts = _numbers(rows.columns[rows.weight], self._amount, np.float64)
-        self._totals.add((pairs << _STATE_BITS | states)[used], amounts[used])
+        self._totals.add((pairs << STATE_BITS | states)[used], amounts[used])
 
     def _ends(self, rows: Rows) -> Ints:
         hosts = self._hosts.numbers([rows.columns[end] for end in rows.layout.ends])
@@ -157,7 +117,7 @@ class Connections:
             if column is not None:
                 behind = self._hosts.numbers([column])[0]
                 hosts[side] = np.where(behind > 0, behind, hosts[side])
-        if len(self._hosts.labels) >> _HOST_BITS:
+        if len(self._hosts.labels) >> HOST_BITS:
             raise InputError(f"{self._name} has too many hosts. Give a shorter stretch of it.")
         return hosts
 
@@ -168,7 +128,7 @@ class Connections:
                 raise InputError(f"{self._name} has no column of ports. Leave out --ports.")
             return np.full(len(marks), NO_PORT)
         ports = _numbers(column, port_number, np.int64).clip(max=NO_PORT)
-        return np.where(_has(marks, marked.PORTLESS), NO_PORT, ports)
+        return np.where(has(marks, marked.PORTLESS), NO_PORT, ports)
 
     def _amount(self, text: str) -> float:
         try:
@@ -184,10 +144,8 @@ class Connections:
     def listing(self, format: str, notes: list[str]) -> Listing:
         request, hosts = self._request, self._hosts
         keys, rows, amounts = self._totals.merged()
-        pairs = keys >> _STATE_BITS
-        entries = _Entries(
-            pairs >> _HOST_BITS, pairs % (1 << _HOST_BITS), keys % (1 << _STATE_BITS)
-        )
+        pairs = keys >> STATE_BITS
+        entries = Entries(pairs >> HOST_BITS, pairs % (1 << HOST_BITS), keys % (1 << STATE_BITS))
         del pairs
         real = self._real_hosts(entries)
         entries.settle_directions()
@@ -195,8 +153,8 @@ class Connections:
         kept = np.ones(len(keys), np.bool_)
         left_out = {"with no connection": self._no_connection, "on other ports": self._other_ports}
         for word, reason, dropped in (
-            ("refused", "refused", _has(states, _REFUSED)),
-            ("unanswered", "unanswered", entries.unanswered() & ~_has(states, _REFUSED)),
+            ("refused", "refused", has(states, REFUSED)),
+            ("unanswered", "unanswered", entries.unanswered() & ~has(states, REFUSED)),
             ("non-hosts", "with an address that is no host", ~(real[clients] & real[servers])),
         ):
             if word not in request.keep:
@@ -222,15 +180,15 @@ class Connections:
                 f"{self._name} has no connection between hosts: {'; '.join(notes)}. Give a log "
                 "that records accepted connections, or see --keep, --ports and --subnets."
             )
-        if turned := int(rows[kept & _has(states, _REPLY)].sum()):
+        if turned := int(rows[kept & has(states, REPLY)].sum()):
             notes.append(f"{turned:,} {'reply' if turned == 1 else 'replies'} turned round")
         links, which = np.unique(entries.pairs()[kept], return_inverse=True)
         places = (np.cumsum(present) - 1).astype(np.int32)
         listing = Listing(
             format,
             Labels([hosts.labels[host] for host in np.flatnonzero(present).tolist()]),
-            places[links >> _HOST_BITS],
-            places[links % (1 << _HOST_BITS)],
+            places[links >> HOST_BITS],
+            places[links % (1 << HOST_BITS)],
             self._weights(which, states[kept], amounts[kept]),
             directed=True,
             export="connection log",
@@ -240,20 +198,20 @@ class Connections:
             self._expose(listing, exposed[present])
         return listing
 
-    def _real_hosts(self, entries: _Entries) -> Flags:
+    def _real_hosts(self, entries: Entries) -> Flags:
         """An address that ends in .255 is taken for a broadcast unless it was seen to send."""
-        reply, sent = _has(entries.states, _REPLY), np.zeros(len(self._hosts.labels), np.bool_)
+        reply, sent = has(entries.states, REPLY), np.zeros(len(self._hosts.labels), np.bool_)
         sent[entries.clients[~reply]] = True
-        sent[entries.servers[reply | _has(entries.states, _HEARD)]] = True
+        sent[entries.servers[reply | has(entries.states, HEARD)]] = True
         return ~self._hosts.never_hosts() & (sent | ~self._hosts.like_broadcasts())
 
     def _weights(self, links: Ints, states: Ints, amounts: Floats) -> Floats | None:
         if self._request.weight is None:
             return None
-        if not counts_connections(self._request.weight):
+        if self._summed:
             return np.bincount(links, amounts).astype(float)
         # A connection that is logged in each direction counts once.
-        echo = _has(states, _REPLY)
+        echo = has(states, REPLY)
         requests, replies = (np.bincount(links, amounts * side) for side in (~echo, echo))
         return np.where(requests > 0, requests, replies).clip(min=1.0)
 
@@ -265,31 +223,3 @@ class Connections:
                 f"{self._name}: no host is exposed to the outside, so none is attacked from there. "
                 "Check --subnets, or change or leave out --exposure."
             )
-
-
-def counts_connections(weight: str) -> bool:
-    return weight.lower() in ("connections", "count")
-
-
-def _states(row: str, marks: Ints, source_ports: Ints, target_ports: Ints) -> Ints:
-    source, target = _RANKS[source_ports], _RANKS[target_ports]
-    midstream, stated = _has(marks, marked.MIDSTREAM), marked.FROM_CLIENT | marked.FROM_SERVER
-    one_way = ~_has(marks, marked.ANSWERED) & (row == "flow")
-    guessed = (one_way | midstream) & ~_has(marks, stated)
-    reply = _has(marks, marked.FROM_SERVER) | (guessed & (source < target))
-    if row == "event":
-        reply = (source < _LAST_SERVICE) & (target >= _FIRST_EPHEMERAL) & (target_ports != NO_PORT)
-    reset_at_once = _has(marks, marked.RESET) & _has(marks, marked.ONE_REPLY)
-    # Traffic that is met halfway may show only one end, though it was once answered.
-    unanswered = _has(marks, marked.UNANSWERED) & ~midstream
-    states: Ints = (
-        _REFUSED * (_has(marks, marked.REFUSED) | reset_at_once)
-        | _UNANSWERED * unanswered
-        | _REPLY * reply
-        | _ONE_WAY * one_way
-        | _MIDSTREAM * midstream
-        | _UNSURE * (guessed & midstream & (np.minimum(source, target) > _LAST_SERVICE))
-        | _TIED * (guessed & one_way & (source == target))
-        | _HEARD * _has(marks, marked.ANSWERED | marked.TCP)
-    )
-    return states

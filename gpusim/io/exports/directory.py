@@ -18,6 +18,9 @@ from gpusim.io.exports.rights import WEIGHTS, spelt
 from gpusim.io.readers.listing import Listing
 from gpusim.wording import counted, shown
 
+Record = dict[str, Any]
+"""A JSON object, with its keys in lower case: their case differs from version to version."""
+
 ACCOUNTS = ("user", "computer")
 TYPES = (
     *(*ACCOUNTS, "group", "domain", "ou", "container", "gpo", "localgroup", "adlocalgroup"),
@@ -49,8 +52,8 @@ class Entry:
     has_laps: bool = False
     deleted: bool = False
 
-    def describe(self, properties: Mapping[str, Any]) -> None:
-        """`properties` has keys in lower case. An object may be described more than once."""
+    def describe(self, properties: Record) -> None:
+        """An object may be described more than once."""
         self.name = str(properties.get("name") or self.name or properties.get("displayname") or "")
         self.name = self.name.strip().encode(errors="replace").decode()
         self.domain = str(properties.get("domain") or self.domain).upper()
@@ -110,8 +113,8 @@ class Directory:
             for holder in groups.holding_both(changes, holders["GetChangesAll", domain]):
                 self.link(holder, "DCSync", domain)
             readers = groups.holding_both(changes, holders["GetChangesInFilteredSet", domain])
-            for node, computer in enumerate(self.entries if readers else ()):
-                if computer.has_laps and computer.domain == entry.name.upper():
+            for node, other in enumerate(self.entries if readers else ()):
+                if other.has_laps and other.domain == entry.name.upper():
                     for holder in readers:
                         self.link(holder, "SyncLAPSPassword", node)
         for computer, members, allowed in self.remote_logons:

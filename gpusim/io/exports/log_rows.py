@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.json
 
-from gpusim.errors import InputError
-from gpusim.io.exports.dialects import FIELDS, Layout, Recogniser, column_named
+from gpusim.errors import InputError, warn
+from gpusim.io.exports.layouts import FIELDS, Layout, Recogniser, column_named
 from gpusim.io.exports.parts import BLOCK
 from gpusim.wording import listed, shown
 
@@ -46,12 +46,14 @@ class RowReader:
         self._layout, dialect, self._weight = layout, layout.dialect, None
         if self._weight_name is not None:
             self._weight = column_named(self._weight_name, layout.names)
-            if self._weight is None:
+            if self._weight is None and self._weight_name.lower() not in ("connections", "count"):
                 amounts = [n for n in layout.names if re.search("(?i)byt|pkt(?!-)|packet", n)]
                 raise InputError(
                     f"{self._name} has no column {shown(self._weight_name)}. Give --weight "
                     f"connections{f', or one of {listed(amounts)}' if amounts else ''}."
                 )
+            if self._weight is not None and self._weight in map(layout.place, dialect.ports):
+                warn(f"{shown(self._weight_name)} holds ports. Did you mean --weight connections?")
         named = map(layout.place, (*dialect.ports, *dialect.true_ends, *dialect.meanings))
         self._places = sorted(p for p in {*layout.ends, *named, self._weight} if p is not None)
 

@@ -121,7 +121,7 @@ def standard_input() -> list[Part]:
     stream = getattr(sys.stdin, "buffer", None)
     if stream is None or not hasattr(stream, "peek") or stream.isatty():
         return []
-    return [Part("standard input", 0, stream.peek(_HEAD), partial(nullcontext, stream))]
+    return [Part("standard input", 0, stream.peek(_HEAD), lambda: nullcontext(stream))]
 
 
 def find_parts(paths: Sequence[str]) -> Iterator[Part]:
@@ -131,7 +131,7 @@ def find_parts(paths: Sequence[str]) -> Iterator[Part]:
         if (path := os.path.realpath(os.path.expanduser(name))) in seen:
             continue
         seen.add(path)
-        part = _started(name, os.path.getsize(path), partial(open, path, "rb"))
+        part = _started(name, os.path.getsize(path), partial(_open_file, path))
         members = []
         with suppress(*_ARCHIVE_FAULTS):
             members = archives(path).infolist() if part.start.startswith(b"PK\x03\x04") else []
@@ -142,6 +142,10 @@ def find_parts(paths: Sequence[str]) -> Iterator[Part]:
             if not member.is_dir() and not _is_clutter(member.filename):
                 opener = partial(lambda file, entry: archives(file).open(entry), path, member)
                 yield _started(f"{member.filename} in {name}", member.file_size, opener)
+
+
+def _open_file(path: str) -> IO[bytes]:
+    return open(path, "rb")
 
 
 def _started(name: str, size: int, opener: Callable[[], IO[bytes]]) -> Part:

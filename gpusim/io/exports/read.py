@@ -8,7 +8,8 @@ from typing import TypeVar
 
 from gpusim.errors import InputError, warn
 from gpusim.io.exports import bloodhound
-from gpusim.io.exports.dialects import DIALECTS, Layout, Recogniser, column_named
+from gpusim.io.exports.dialects import DIALECTS
+from gpusim.io.exports.layouts import Layout, Recogniser, column_named
 from gpusim.io.exports.parts import Part, find_parts, part_of, standard_input
 from gpusim.io.exports.rights import chosen_weights
 from gpusim.io.readers.listing import Listing, Request
@@ -44,7 +45,7 @@ def list_parts(
     for part in parts:
         head = part.head()
         part = part.trimmed()
-        if request.format not in DIALECTS and (format := _document(part, head, request)):
+        if request.format not in DIALECTS and (format := _document(head, request)):
             documents.append((part, format))
         elif layout := _log(part.name, head, request):
             logs.append((part, layout))
@@ -98,12 +99,20 @@ def list_sheet(sheet: Sheet, request: Request) -> Listing | None:
     return list_parts(sheet.name, [part_of(sheet.name, text(rows).encode())], request, None)
 
 
+def point_to_flows(sheet: Sheet, listing: Listing) -> None:
+    """A plain table with a column of ports is likely a log, whose ports are no weights."""
+    layouts = (Recogniser("flows").of_header("\t".join(row.cells)) for row in sheet.head[:3])
+    if any(layout and layout.place(layout.dialect.ports[1]) is not None for layout in layouts):
+        listing.notes = [note.partition(" (--weight")[0] for note in listing.notes]
+        listing.notes.append("--format flows reads it as a log of connections")
+
+
 def _zeek_states(layout: Layout) -> bool | None:
     """Whether a Zeek log has the states of connections. None for any other log."""
     return layout.place("connstate") is not None if layout.dialect is DIALECTS["zeek"] else None
 
 
-def _document(part: Part, head: str, request: Request) -> str | None:
+def _document(head: str, request: Request) -> str | None:
     if request.format is not None and head.lstrip().startswith("{"):
         return request.format
     return bloodhound.recognise(head)
@@ -145,23 +154,13 @@ def _list_logs(
     encoding: str | None,
     notes: list[str],
 ) -> Listing:
-    from gpusim.io.exports.connections import Connections, counts_connections
+    from gpusim.io.exports.connections import Connections
     from gpusim.io.exports.log_rows import RowReader
 
     connections, damaged, example = Connections(name, request), 0, ""
-    column = (
-        None if request.weight is None or counts_connections(request.weight) else request.weight
-    )
-    first = logs[0][1]
-    if column and column_named(column, first.names) in {*map(first.place, first.dialect.ports)} - {
-        None
-    }:
-        warn(
-            f"{name}: {shown(column)} holds ports, which are no amounts. Try --weight connections."
-        )
     with stage(f"Reading {name}") as report:
         for part, layout, advance in _in_turn(logs, report):
-            reader = RowReader(part.name, layout, column)
+            reader = RowReader(part.name, layout, request.weight)
             for rows in reader.read(part.blocks(encoding, advance)):
                 connections.add(rows)
             damaged += reader.damaged

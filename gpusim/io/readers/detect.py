@@ -9,7 +9,7 @@ from pathlib import PurePath
 from gpusim.errors import InputError, warn
 from gpusim.graphs.graph import Graph
 from gpusim.io.exports.parts import named_paths, part_of
-from gpusim.io.exports.read import list_parts, list_paths, list_sheet
+from gpusim.io.exports.read import list_parts, list_paths, list_sheet, point_to_flows
 from gpusim.io.formats import ENDINGS, EXPORTS, format_named
 from gpusim.io.readers import mulval
 from gpusim.io.readers.brite import read_brite
@@ -178,4 +178,6 @@ def _read_table(sheet: Sheet, request: Request, filename: str) -> Listing:
             format = "matrix"
         elif request.format is None and mulval.looks_like_arcs(sheet, filename):
             format = "mulval"
-    return _TABLE_READERS.get(format or "", read_edge_table)(sheet, request)
+    listing = _TABLE_READERS.get(format or "", read_edge_table)(sheet, request)
+    point_to_flows(sheet, listing)
+    return listing
