@@ -4,11 +4,11 @@ import numpy as np
 
 from gpusim.engine.lanes import lane_bits
 
-_STEP = {1: 2.7, 8: 3.4, 16: 3.4, 32: 3.4, 64: 3.6, 128: 4.0, 256: 4.8, 512: 7.0}
-_WEIGHTED_STEP = 3.0
+_STEP = {1: 2.2, 8: 3.3, 16: 3.4, 32: 3.5, 64: 3.7, 128: 3.8, 256: 4.0, 512: 6.0}
+_WEIGHTED_STEP = 1.0
 _SAMPLE, _SAMPLE_BYTE, _SAMPLE_LANE, _SAMPLE_VALUE = 40.0, 0.03, 1.5, 3.0
 # How much slower a step gets as the graph leaves the caches.
-_NODES, _STEP_SLOWDOWN = (1e4, 1e5, 1e6), (1, 2.2, 3)
+_NODES, _STEP_SLOWDOWN = (1e4, 1e5, 1e6), (1, 2, 3.2)
 
 
 def uniformized_nanoseconds(
