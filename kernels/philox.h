@@ -12,7 +12,7 @@ enum Stream : u32 {
     STREAM_COIN_HIGH = 2,  // one word a step: the alias table's coin, if the code has no room
     STREAM_COIN_LOW = 3,   // one block a step, used when the coin's first bits tie
     STREAM_INTERVAL = 4,   // one block a draw: the number of steps between two samples
-    STREAM_EVENT = 5,      // the event-driven method: eight words an event
+    STREAM_EVENT = 5,      // the event-driven method: see cpu/event_draws.h
 };
 
 constexpr int PHILOX_ROUNDS = 10;

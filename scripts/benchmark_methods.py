@@ -1,4 +1,4 @@
-"""How near `--method auto` comes to the better method, over graphs, levels of q, grids and starts."""
+"""How near `--method auto` comes to the better method, over graphs, rates, grids and starts."""
 
 import argparse
 import time

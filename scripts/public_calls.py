@@ -26,11 +26,15 @@ def five(least: float, most: float) -> list[float]:
     return [float(rate) for rate in np.linspace(least, most, 5)]
 
 
-RARE_GRID = {"alpha": five(1e-5, 1e-4), "beta": five(0.1, 0.14), "gamma": five(0.001, 0.002)}
-CROSSING_GRID = RARE_GRID | {"gamma": five(0.003, 0.005)}
-RARE_POINT = {"alpha": 2e-4, "beta": 1, "gamma": 0.03}
-STEADY_POINT = {"alpha": 1e-4, "beta": 0.1, "gamma": 0.002}
-PAPER_GRID = dict.fromkeys(RARE_GRID, five(0.1, 0.5))
+RARE_GRID: dict[str, Any] = {
+    "alpha": five(1e-5, 1e-4),
+    "beta": five(0.1, 0.14),
+    "gamma": five(0.001, 0.002),
+}
+CROSSING_GRID: dict[str, Any] = RARE_GRID | {"gamma": five(0.003, 0.005)}
+RARE_POINT: dict[str, Any] = {"alpha": 2e-4, "beta": 1, "gamma": 0.03}
+STEADY_POINT: dict[str, Any] = {"alpha": 1e-4, "beta": 0.1, "gamma": 0.002}
+PAPER_GRID: dict[str, Any] = dict.fromkeys(RARE_GRID, five(0.1, 0.5))
 
 graph = cache(gpusim.graph)
 
@@ -54,7 +58,7 @@ def multipliers(folder: str) -> Path:
 
 def calls(folder: str) -> dict[str, Callable[[], Callable[..., Any]]]:
     """Each gives a call that lacks only its replicas, with its graph already read."""
-    limits = {"threshold": "0.5%", "epsilon": 0.05}
+    limits: dict[str, Any] = {"threshold": "0.5%", "epsilon": 0.05}
     return {
         "rare grid": lambda: partial(gpusim.sweep, graph(AS_GRAPH), **RARE_GRID),
         "crossing grid": lambda: partial(gpusim.sweep, graph(AS_GRAPH), **CROSSING_GRID),

@@ -1,8 +1,9 @@
 """The event-driven method's steady draws, against exact laws."""
 
-import networkx
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from scipy.linalg import expm
 
 import gpusim
@@ -14,6 +15,7 @@ from support.backends import open_or_skip
 from support.chain import complete_graph_law, generator, node_probabilities
 from support.checks import fits_law, fits_probabilities, within_error
 from support.engine import assert_same_bits, make_job, random_network, random_points, run
+from support.steady import assert_steady_at_zero_rates, chain_network
 
 KEPT = Recording(law=True, per_node=True)
 
@@ -77,19 +79,8 @@ def test_what_if_lanes_are_steady(core, cut_off, links, shape):
 
 
 def test_zero_rates_and_unreachable_nodes(core, cut_off):
-    graph = gpusim.graph(networkx.DiGraph([(0, 1), (1, 2), (2, 3), (3, 2), (4, 5), (5, 4)]))
-    network = Network(graph, np.array([1.0, 0, 0, 0, 0, 0]), np.array([1.0, 1, 0, 1, 0, 0]))
-    points = [
-        [0.1, 0.3, 0.2, 0],
-        [0, 0.3, 9, 0],
-        [0.1, 0, 0.2, 0],
-        [0.1, 0.3, 0, 0],
-        [0, 0, 0.2, 0],
-    ]
-    results = drawn(network, points, 2000, core, together=True)
-    assert not results.outcomes[0].unmet.any()
-    exact = [node_probabilities(network, point).round(9) for point in points]
-    assert fits_probabilities([result.node_probabilities for result in results], 2000, exact)
+    network = chain_network(alpha_scale=[1, 0, 0, 0, 0, 0], recovery_scale=[1, 1, 0, 1, 0, 0])
+    assert_steady_at_zero_rates(network, core, method="event-driven")
 
 
 def test_draws_that_have_not_met_bracket_the_truth(core, cut_off):
@@ -105,8 +96,27 @@ def test_draws_that_have_not_met_bracket_the_truth(core, cut_off):
 def test_the_twin_gives_the_same_bits(core, cut_off):
     network, points = random_network(12, 24, directed=True, scaled=True), random_points(3)
     mine, twin = (
-        drawn(network, points, 20, backend, max_look_back=12)
+        drawn(network, points, 20, backend, max_look_back=5)
         for backend in (core, open_or_skip("numpy"))
     )
     assert_same_bits(mine, twin)
     assert 0 < mine.outcomes[0].unmet.sum() < 60
+
+
+rates = st.sampled_from([0, 1e-300, 1e-9, 0.03, 0.2, 0.7])
+
+
+@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    shape=st.tuples(st.integers(1, 20), st.integers(0, 40), st.integers(0, 99)),
+    flags=st.fixed_dictionaries(dict.fromkeys(["directed", "weighted", "scaled"], st.booleans())),
+    points=st.lists(st.tuples(rates, rates, rates, rates), min_size=1, max_size=10),
+)
+def test_any_small_draw_equals_the_twin_and_keeps_its_lanes_in_order(core, shape, flags, points):
+    mine, twin = (
+        drawn(random_network(*shape, **flags), points, 3, backend, max_look_back=20)
+        for backend in (core, open_or_skip("numpy"))
+    )
+    assert_same_bits(mine, twin)
+    outcome = mine.outcomes[0]
+    assert (np.sign(outcome.q_upper.mean - outcome.q.mean) == np.sign(outcome.unmet)).all()

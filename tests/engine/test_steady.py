@@ -14,6 +14,7 @@ from support.chain import complete_graph_law, generator, node_probabilities
 from support.checks import fits_law, fits_probabilities, within_error
 from support.engine import make_job, random_network, random_points, run
 from support.shared import REFERENCE_CASES, reference_case
+from support.steady import assert_steady_at_zero_rates, chain_network
 
 AT_ZERO = (0, 1, 0)
 KEPT = Recording(law=True, per_node=True, trajectories=True)
@@ -99,12 +100,6 @@ def test_lanes_that_have_not_met_bracket_q_and_no_replica_is_dropped(core):
     )
 
 
-def chain_network(**scales):
-    """0 → 1 → 2 ⇄ 3, and 4 ⇄ 5 apart from them."""
-    graph = gpusim.graph(networkx.DiGraph([(0, 1), (1, 2), (2, 3), (3, 2), (4, 5), (5, 4)]))
-    return Network(graph, **{name: np.array(values, float) for name, values in scales.items()})
-
-
 @pytest.mark.parametrize(
     "scales",
     [
@@ -119,18 +114,7 @@ def chain_network(**scales):
     ],
 )
 def test_zero_rates_and_unreachable_nodes(backend, scales):
-    network = chain_network(**scales)
-    points = [
-        [0.1, 0.3, 0.2, 0],
-        [0, 0.3, 9, 0],
-        [0.1, 0, 0.2, 0],
-        [0.1, 0.3, 0, 0],
-        [0, 0, 0.2, 0],
-    ]
-    results = run(make_job(network, points, AT_ZERO, "steady", KEPT, together=True), 1000, backend)
-    assert not results.outcomes[0].unmet.any()
-    exact = [node_probabilities(network, point).round(9) for point in points]
-    assert fits_probabilities([result.node_probabilities for result in results], 1000, exact)
+    assert_steady_at_zero_rates(chain_network(**scales), backend)
 
 
 @pytest.mark.parametrize("links", [False, True])

@@ -91,8 +91,7 @@ class EventPlan(Plan):
 
     @cached_property
     def initial_nodes(self) -> Words32:
-        started = [] if self.initial is None else self.initial.any(axis=1)
-        return np.flatnonzero(started).astype(np.uint32)
+        return np.flatnonzero(self.initial is not None and self.initial.any(axis=1)).astype("u4")
 
     @property
     def state_bytes(self) -> int:
@@ -135,7 +134,9 @@ def _guards(contacts: Contacts, removals: Removals | None) -> Guards:
     ends = contacts.sources, contacts.targets
     graph = contacts.classes.network.graph
     rows, masks = guards(graph, removals, *(ends[::-1] if contacts.classes.backwards else ends))
-    return Guards(*((None, rows) if removals.links else (rows, None)), _widened(masks))
+    if removals.links:
+        return Guards(of_arcs=rows, masks=_widened(masks))
+    return Guards(of_nodes=rows, masks=_widened(masks))
 
 
 def event_tables(

@@ -49,6 +49,7 @@ def settle(
     run: Run, plan: UniformizedPlan, replicas: Words32, limits: Ints, keep_states: bool
 ) -> Past:
     """Double each replica's look-back until all its lanes meet, up to its limit of steps."""
+    assert plan.initial is not None
     probe = as_probe(plan)
     look_backs = np.zeros(len(replicas), np.uint64)
     needed, unmet = np.zeros((2, plan.points), np.int64)
@@ -59,9 +60,9 @@ def settle(
     while len(pending):
         look_backs[pending] = taken = np.minimum(steps, limits[pending])
         needed = np.maximum(needed, (apart * taken[:, None]).max(axis=0))
-        ends = None if states is None else np.tile(plan.initial, (len(pending), 1))
+        ends = np.tile(plan.initial, (len(pending), 1)) if keep_states else None
         apart = lanes_apart(run(probe, Batch(replicas[pending], look_backs[pending], ends)))
-        if states is not None:
+        if states is not None and ends is not None:
             states[pending] = ends
         again = apart.any(axis=1) & (taken < limits[pending])
         unmet += apart[~again].sum(axis=0)
