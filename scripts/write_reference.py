@@ -1,5 +1,6 @@
-"""Write docs/reference.md from the commands' help and the functions' signatures."""
+"""Write docs/reference.md from the options and the docstrings."""
 
+from gpusim.options.request import GROUPS, Option, Request
 import inspect
 import re
 import textwrap
@@ -27,63 +28,75 @@ PYTHON = """\
 ## Python
 
 `gpusim.__all__` is the public API. Each command is a function of the same name, and its options are
-keywords with `_` for `-`. A graph may also be a networkx graph, a scipy sparse matrix or a `Graph`.
-All that follows the graph must be given by keyword, and `…` stands for the command's default.
-`progress=True` shows progress, and a function given there gets the fraction done. A result's
-`to_dict()` is what `--json` prints. Notes go to the `gpusim` logger.
-"""
+keywords with `_` for `-`; `help()` on one explains them all. All that follows the graph must be given
+by keyword. Where a command takes a file, the function also takes Python values: a networkx or igraph
+graph, a DataFrame, a sparse matrix, a list of nodes. `progress=True` shows progress, and a function
+given there gets the fraction done. Notes go to the `gpusim` logger.
+
+Every result has the same manners:
+
+| on a result | gives |
+|---|---|
+| `print(result)` | the command's report; a notebook shows it as HTML |
+| `to_dict()` | what `--json` prints. Each key is also an attribute. |
+| `to_pandas()` | its main table |
+| `plot()`, `plot(path)` | its picture as a matplotlib figure, saved if a path is given |
+| `seed` | what repeats it; None if nothing was random |
+
+| name | meaning |
+|---|---|"""
 
 
-def _option_rows(rows: Iterable[tuple[str, str]]) -> Iterator[str]:
-    yield "| option | meaning |\n|---|---|"
-    for name, meaning in rows:
-        yield f"| `{name}` | {' '.join(meaning.split())} |".replace("<", "&lt;")
-    yield ""
+def _row(name: str, option: Option) -> str:
+    flag = f"--{name.replace('_', '-')}" + f" / --{option.off}" * bool(option.off)
+    usage = " ".join(filter(None, [flag, option.metavar]))
+    default = "Required." if option.required else option.default_text
+    default = f"Default: {default}." if default and not option.required else default or ""
+    return f"| `{usage}` | {option.help} {default}".rstrip().replace("<", "&lt;") + " |"
+
+
+def _table(rows: Iterable[str]) -> str:
+    return "\n".join(["| option | meaning |", "|---|---|", *rows]) + "\n"
 
 
 def _commands() -> Iterator[str]:
     # By name, since type checkers know cli/ only where it lies in the checkout.
-    group: Any = typer.main.get_command(import_module("gpusim.cli.app").app)
-    options, usages = {}, {}
-    for name, command in group.commands.items():
-        context = typer.Context(command)
-        usages[name] = re.sub("[{}]", "", " ".join(command.collect_usage_pieces(context)[1:]))
-        flags = (each for each in command.params if each.param_type_name == "option")
-        options[name] = [each.get_help_record(context) for each in flags]
-    uses = Counter(row for rows in options.values() for row in rows)
-    shared = {row[0]: row for row, count in reversed(uses.most_common()) if count > 2}
-
-    yield "## Options that several commands take\n"
-    yield from _option_rows(row for row in uses if shared.get(row[0]) == row)
-    for name, rows in options.items():
-        usage = f"gpusim {name} {usages[name]}".strip()
-        yield f"## {name}\n\n`{usage}`: {group.commands[name].help}\n"
-        if own := [row for row in rows if shared.get(row[0]) != row]:
-            yield from _option_rows(own)
-        if common := [f"`{row[0].split()[0]}`" for row in rows if row not in own]:
-            yield textwrap.fill(f"Also {', '.join(common)}.", 100, break_on_hyphens=False) + "\n"
-
-
-def _parameters(function: Any) -> Iterator[str]:
-    for parameter in inspect.signature(function).parameters.values():
-        if parameter.kind == parameter.VAR_KEYWORD:
-            yield from (f"{key}=…" for key in get_args(parameter.annotation)[0].__annotations__)
-        else:
-            yield str(parameter.replace(annotation=parameter.empty))
+    groups = import_module("gpusim.cli.app").COMMANDS.values()
+    requests: dict[str, type[Request]] = {name: kind for x in groups for name, kind in x.items()}
+    rows = {
+        command: {
+            _row(name, option): option
+            for name, option in sorted(kind.options().items(), key=lambda item: item[1].place)
+            if option.cli and not option.positional
+        }
+        for command, kind in requests.items()
+    }
+    uses = Counter(row for own in rows.values() for row in own)
+    commonest = {row.split()[1]: row for row, count in reversed(uses.most_common()) if count > 2}
+    shared = {row: x for own in rows.values() for row, x in own.items() if row in commonest.values()}
+    for command, kind in requests.items():
+        arguments = (
+            f"{each.metavar}{'...' * each.repeated}" if each.required else f"[{each.metavar}]"
+            for each in kind.options().values()
+            if each.positional
+        )
+        yield f"## {command}\n\n`{' '.join(['gpusim', command, *arguments])}`: {kind.__doc__}\n"
+        if own := [row for row in rows[command] if row not in shared]:
+            yield _table(own)
+        common = [f"{row.split()[1].rstrip('`')}`" for row in rows[command] if row in shared]
+        also = f"Also {', '.join([*common, '`--json`'])}."
+        yield textwrap.fill(also, 100, break_on_hyphens=False) + "\n"
+    yield "## Shared options\n"
+    for group in GROUPS:
+        if members := [row for row, option in shared.items() if option.group == group]:
+            yield f"### {group}\n\n{_table(members)}"
 
 
 def _python() -> Iterator[str]:
     yield PYTHON
-    members = {name: getattr(gpusim, name) for name in gpusim.__all__}
-    for name, function in members.items():
-        if inspect.isfunction(function):
-            call = f"{name}({', '.join(_parameters(function))})"
-            wrapped = textwrap.fill(call, 96, subsequent_indent="    ")
-            yield f"### gpusim.{name}\n\n```text\n{wrapped}\n```\n\n{inspect.getdoc(function)}\n"
-    yield "### Classes\n\n| class | meaning |\n|---|---|"
-    for name, kind in members.items():
-        if inspect.isclass(kind):
-            yield f"| `{name}` | {(kind.__doc__ or '').splitlines()[0]} |"
+    for name in sorted(gpusim.__all__, key=lambda name: (name[0].isupper(), name)):
+        summary = (inspect.getdoc(getattr(gpusim, name)) or "").split("\n\n")[0]
+        yield f"| `{name}` | {' '.join(summary.split())} |"
 
 
 def reference() -> str:

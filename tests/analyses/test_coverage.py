@@ -1,4 +1,4 @@
-"""Intervals against exact answers, where what matters is rare: scripts/check_coverage.py's cases."""
+"""Intervals against exact answers, on the cases of scripts/check_coverage.py."""
 
 import runpy
 import warnings

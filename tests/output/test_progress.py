@@ -1,10 +1,13 @@
 import io
 import sys
+from contextlib import closing
+from queue import SimpleQueue
 from types import SimpleNamespace
 
 import pytest
 
 from gpusim.output import progress
+from gpusim.progress import shown_on, stage
 
 
 @pytest.fixture
@@ -63,3 +66,17 @@ def test_a_terminal_gets_a_bar_and_its_cursor_back(report, monkeypatch):
     shown = terminal.getvalue()
     assert all(text in shown for text in ("[red]", "25%", "30 s left"))
     assert shown.rindex("\x1b[?25h") > shown.rindex("\x1b[?25l")
+
+
+def test_an_estimate_stands_in_until_there_is_speed_to_measure(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_FIRST_LINE_SECONDS", 0)
+    progress.ProgressDisplay().update("Reading", None, 400_000)
+    assert capsys.readouterr().err == "Reading: 0 s gone, about 5 days left\n"
+
+
+def test_the_innermost_stage_shows_while_the_work_reports_nothing(monkeypatch):
+    display, shown = progress.ProgressDisplay(), SimpleQueue()
+    monkeypatch.setattr(display, "update", lambda *state: shown.put(state))
+    with closing(display), shown_on(display.stage), stage("outer"), stage("inner\x1b") as report:
+        report(0.5)
+        assert shown.get(timeout=60) == ("inner\\x1b", 0.5, None)
