@@ -3,6 +3,7 @@
 import errno
 import inspect
 import logging
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -50,13 +51,17 @@ class _GroupedOptions(TyperCommand):
         sections: dict[str, list[Any]] = {heading: [] for heading in ("Arguments", *GROUPS)}
         for parameter in self.params:
             heading = getattr(parameter, "rich_help_panel", None) or "Arguments"
-            sections[heading].append(parameter.get_help_record(ctx))
+            usage, meaning = parameter.get_help_record(ctx) or ("", "")
+            sections[heading].append((usage.removesuffix(" <str>"), meaning))
         with formatter.section("Example"):
             formatter.write(f"  {self.epilog}\n")
         for heading, rows in sections.items():
             if rows:
                 with formatter.section(heading):
                     formatter.write_dl(rows)
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         """It is the example, which comes first."""

@@ -3,7 +3,6 @@
 import os
 import signal
 import socket
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -31,7 +30,8 @@ def _give_up(number: int) -> None:
     for path in list(progress.DRAFTS):
         with suppress(OSError):
             os.unlink(path)
-    print(f"{_CLEAR_BAR * sys.stderr.isatty()}Stopped.", file=sys.stderr, flush=True)
+    with suppress(OSError):  # Not through sys.stderr, which would draw the bar again.
+        os.write(2, f"{_CLEAR_BAR * os.isatty(2)}Stopped.\n".encode())
     os._exit(128 + number)
 
 

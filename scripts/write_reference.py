@@ -1,18 +1,14 @@
 """Write docs/reference.md from the options and the docstrings."""
 
-from gpusim.options.request import GROUPS, Option, Request
 import inspect
-import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from importlib import import_module
 from pathlib import Path
-from typing import Any, get_args
-
-import typer
 
 import gpusim
+from gpusim.options.request import GROUPS, Option, Request
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 INTRODUCTION = """\
@@ -28,10 +24,10 @@ PYTHON = """\
 ## Python
 
 `gpusim.__all__` is the public API. Each command is a function of the same name, and its options are
-keywords with `_` for `-`; `help()` on one explains them all. All that follows the graph must be given
-by keyword. Where a command takes a file, the function also takes Python values: a networkx or igraph
-graph, a DataFrame, a sparse matrix, a list of nodes. `progress=True` shows progress, and a function
-given there gets the fraction done. Notes go to the `gpusim` logger.
+keywords with `_` for `-`; `help()` on one explains them all. All that follows the graph must be
+given by keyword. Where a command takes a file, the function also takes Python values: a networkx or
+igraph graph, a DataFrame, a sparse matrix, a list of nodes. `progress=True` shows progress, and a
+function given there gets the fraction done. Notes go to the `gpusim` logger.
 
 Every result has the same manners:
 
@@ -73,7 +69,9 @@ def _commands() -> Iterator[str]:
     }
     uses = Counter(row for own in rows.values() for row in own)
     commonest = {row.split()[1]: row for row, count in reversed(uses.most_common()) if count > 2}
-    shared = {row: x for own in rows.values() for row, x in own.items() if row in commonest.values()}
+    shared = {
+        row: x for own in rows.values() for row, x in own.items() if row in commonest.values()
+    }
     for command, kind in requests.items():
         arguments = (
             f"{each.metavar}{'...' * each.repeated}" if each.required else f"[{each.metavar}]"

@@ -66,7 +66,7 @@ class Ensemble(Simulated, Plotted):
             )
 
 
-class Simulate(OneGraph, OnePoint, Ensemble):
+class Simulate(OneGraph, Ensemble, OnePoint):
     """How does compromise evolve at these rates?"""
 
     example = "simulate network.csv --alpha 0.001 --beta 0.1 --gamma 0.02"
@@ -78,7 +78,7 @@ def _graphs(_: str, value: Any) -> list[Any]:
     return graphs
 
 
-class Sweep(Grid, Ensemble):
+class Sweep(Ensemble, Grid):
     """How much is compromised at each point of a parameter grid?"""
 
     example = "sweep network.csv --beta 0.1:0.5:0.1 --gamma log:0.001:0.1:9"

@@ -52,23 +52,11 @@ class OneGraph(Request):
     )
 
 
-class NodeTable(Reading):
-    nodes: TableSource | None = option(
-        "Table of node and any of alpha_scale, recovery_scale and gamma_scale, which multiply "
-        "that node's rates, and value, which is what it is worth.",
-        "FILE",
-        default=None,
-        check=checks.rereadable,
-        python="Also a DataFrame, {column: {node: number}} or {node: {column: number}}.",
-        group=MODEL,
-    )
-
-
 def _rate(help: str, default: float) -> float:
     return option(help, "RATE", default=default, check=checks.rate, group=MODEL)  # type: ignore[no-any-return]
 
 
-class OnePoint(NodeTable):
+class OnePoint(Request):
     alpha: float = _rate("Rate of attack from outside.", 0.05)
     beta: float = _rate("Rate of recovery by detection.", 0.2)
     gamma: float = _rate("Rate of attack from each compromised neighbour.", 0.1)
@@ -81,7 +69,7 @@ def _axis(name: str, more: str = "") -> Axis | None:
     return like(OnePoint, name, default=None, unset=one.default_text, **changes)  # type: ignore[no-any-return]
 
 
-class Grid(NodeTable):
+class Axes(Request):
     alpha: Axis | None = _axis(
         "alpha", " Each rate takes 0.1,0.3 or 0.1:0.5:0.1 or log:1e-4:1e-1:7."
     )
@@ -95,6 +83,22 @@ class Grid(NodeTable):
         python="Also a DataFrame, or a list of rows.",
         group=MODEL,
     )
+
+
+class NodeTable(Reading):
+    nodes: TableSource | None = option(
+        "Table of node and any of alpha_scale, recovery_scale and gamma_scale, which multiply "
+        "that node's rates, and value, which is what it is worth.",
+        "FILE",
+        default=None,
+        check=checks.rereadable,
+        python="Also a DataFrame, {column: {node: number}} or {node: {column: number}}.",
+        group=MODEL,
+    )
+
+
+class Grid(NodeTable, Axes):
+    """Many points, and how their table is read."""
 
 
 class Seeded(Request):
@@ -207,7 +211,7 @@ class Simulated(Sampled, NodeTable):
         return isinstance(self.initial, str) and self.initial == "steady"
 
 
-class Study(OnePoint, Simulated, Plotted):
+class Study(Simulated, Plotted, OnePoint):
     """A question about the steady state at one point. Its intervals need two replicas."""
 
     initial: NodeSet = like(Simulated, "initial", default="steady")

@@ -71,7 +71,7 @@ def _count_replicas(
 
 
 def load(directory: FilePath) -> Simulation | Sweep:
-    """The result that `simulate` or `sweep` saved with `out=`, as far as it has got.
+    """The result that `simulate` or `sweep` saved in `directory`, as far as it has got.
 
     An unfinished run gives a warning and `finished` False, and NaN at points not yet begun.
     """

@@ -66,7 +66,7 @@ def test_help_explains_every_parameter(name):
         if parameter.kind != parameter.VAR_POSITIONAL:
             assert parameter.name in hints
             assert parameter.name in text
-    assert ("attacked from outside" in text) == ("nodes" in hints)
+    assert ("The model: " in text) == ("nodes" in hints)
 
 
 @pytest.mark.parametrize("name", [name for name in gpusim.__all__ if name[0].isupper()])

@@ -12,10 +12,11 @@ from support.runs import PATIENCE, started
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's shell and devices")
 QUICK = ("ring:n=60", "--replicas", "1e1", "--t-end", "3")
+SIMULATE = f"simulate {' '.join(QUICK)} --json"
 PROGRAM = f"{sys.executable} -c 'from gpusim.cli.app import main; main()'"
 
 
-def shell(redirection, command=f"simulate {' '.join(QUICK)} --json", **more):
+def shell(redirection, command=SIMULATE, **more):
     script = f"set -o pipefail; {PROGRAM} {command} {redirection}"
     return subprocess.run(["bash", "-c", script], capture_output=True, text=True, **more)
 
