@@ -103,7 +103,7 @@ def write_log(path: Path, rows: Iterable[Sequence[Any]], form: str | None, top: 
 def speed() -> Iterator[list[str]]:
     """The whole command, from the start of Python."""
     graph = nx.relabel_nodes(nx.barabasi_albert_graph(10**5, 3, seed=1), "host-{}".format)
-    truth = (0.012, 0.1, 0.01)
+    truth = (0.0185, 0.1, 0.01)
     rows = peer.untraced(peer.simulate_log(peer.Site(graph), *truth, 365, 1))
     forms = {"numbers": None, "dates with times": "%d/%m/%Y %H:%M:%S", "dates alone": "%Y-%m-%d"}
     with tempfile.TemporaryDirectory() as folder:

@@ -2,9 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import date
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +36,8 @@ _CLOCK = re.compile(
 )
 # As in Fri Jan 3 14:05:00 2025.
 _YEAR_LAST = re.compile(r"(.*?)(\d\d?:.*)( \d{4})")
+_PLAIN_DAY = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}[ T]|[-/.\d]{,10}")
+_AT_ONCE = 8192
 _NOT_A_DATE = "is not a date. Write one such as 2025-03-31 or 2025-03-31 14:05"
 
 
@@ -55,15 +59,12 @@ def is_compact_date(text: str) -> bool:
 
 def read_dates(texts: Sequence[str], order: str | None, place: Place) -> Dates:
     """All are taken to have their day, month and year in one `order`, unless they show theirs."""
-    days: dict[str, int] = {}
-    clocks: dict[str, int] = {}
     # A long log has few distinct days and times of day, so each is read once.
-    codes = np.array(
-        [
-            (days.setdefault(day, len(days)), clocks.setdefault(clock, len(clocks)))
-            for day, clock in map(_day_and_clock, texts)
-        ]
-    )
+    days, clocks = known = [defaultdict[str, int](count().__next__) for _ in range(2)]
+    codes = np.empty((len(texts), 2), np.int64)
+    for at in range(0, len(texts), _AT_ONCE):
+        for part, pieces in enumerate(_split(texts[at : at + _AT_ONCE])):
+            codes[at : at + _AT_ONCE, part] = list(map(known[part].__getitem__, pieces))
 
     def blame(part: int) -> Callable[[int], str]:
         def cell(code: int) -> str:
@@ -83,10 +84,18 @@ def read_dates(texts: Sequence[str], order: str | None, place: Place) -> Dates:
     return Dates(midnights + seconds, zones, codes[:, 1] != clocks.get("", -1))
 
 
+def _split(texts: Sequence[str]) -> Iterable[Sequence[str]]:
+    """The days and the times of day. Most are like 2025-03-31 14:05, and need no search."""
+    days = [text[:11] for text in texts]
+    if all(map(_PLAIN_DAY.fullmatch, set(days))):
+        return days, [text[11:].lstrip() for text in texts]
+    return zip(*map(_day_and_clock, texts), strict=True)
+
+
 def _day_and_clock(text: str) -> tuple[str, str]:
     colon = text.find(":")
     if colon < 0:
-        compact = _COMPACT_CLOCK.match(text)
+        compact = len(text) > 14 and _COMPACT_CLOCK.match(text)
         return _day_and_clock(_COMPACT_CLOCK.sub(r"\1 \2:\3:\4", text)) if compact else (text, "")
     if text[-5:-4] == " " and (parts := _YEAR_LAST.fullmatch(text)):
         return parts[1] + parts[3], parts[2]

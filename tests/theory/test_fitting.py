@@ -206,6 +206,13 @@ def test_a_rate_with_no_events_or_no_time_at_risk():
     assert [rate.value for rate in rates.values()] == [0, 0.25, 0]
 
 
+def test_a_tie_that_hides_no_cause_changes_nothing():
+    network = network_of(Site(nx.path_graph(3)))
+    tied, apart = (fit(network, [[0, 1, 5], [1, 2, end]], 0, 40) for end in (5, 5 + 1e-9))
+    assert values(tied) == pytest.approx(values(apart))
+    assert (tied.tied, tied.rates["gamma"].value > 0) == (0, True)
+
+
 def test_a_host_called_outside_may_be_either():
     network = network_of(Site(nx.DiGraph([("outside", "a"), ("b", "a"), ("b", "c")])))
     rows = [["outside", 1, 9, "outside"], ["b", 2, 8, "outside"]]

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusim.arrays import Flags, Floats
+from gpusim.arrays import Floats
 from gpusim.errors import InputError
 from gpusim.model.incidents import ANY_HOST, Incidents
 from gpusim.model.network import Network
 from gpusim.theory.fitting.dwell import Dwell, check_dwell
-from gpusim.theory.fitting.exposure import Exposure, measure_exposure, suspects
+from gpusim.theory.fitting.exposure import Exposure, measure_exposure
 from gpusim.theory.fitting.likelihood import Interval, Origins, count_interval
-from gpusim.theory.fitting.ties import sample_origins
+from gpusim.theory.fitting.ties import in_doubt, sample_origins
 
 FITTED = ("alpha", "beta", "gamma")
 # Caps the share of information that ties are found to hide, which is itself a noisy figure.
@@ -86,17 +86,10 @@ def estimate_rates(network: Network, log: Incidents) -> Estimate:
         )
     }
     traced = log.begun & ~(log.outside & (log.sources == ANY_HOST))
-    tied = np.unique(exposure.tied.victims[_in_doubt(log, exposure)])
+    tied = in_doubt(log, exposure)
     scales = network.column("recovery_scale")[log.hosts]
     dwell = check_dwell(log, scales, float(np.nan_to_num(rates[1])))
     return Estimate(fitted, origins, widening, int(traced.sum()), len(tied), dwell)
-
-
-def _in_doubt(log: Incidents, exposure: Exposure) -> Flags:
-    attackers, victims, _ = exposure.tied
-    shared = (exposure.ranks[attackers] == exposure.ranks[victims, :1]).any(axis=1)
-    doubtful: Flags = shared & (suspects(log, exposure) > 0)
-    return doubtful
 
 
 def _widening(

@@ -31,9 +31,10 @@ class Exposure:
     """`totals` holds the time at risk for alpha, beta and gamma, with weights and multipliers.
 
     An incident began at the rate alpha · `entry` + gamma · `pressure`, counting only the origins
-    that its source allows. `tied` pairs share a time, so that their order is unknown: they are left
-    out of `pressure`, and of `slopes` [rate, incident, 2], which is how each total changes as a
-    compromise or a clean-up comes later. `ranks` [incident, 2] numbers the distinct times.
+    that its source allows. `tied` pairs share a time, so that their order is unknown. The
+    `suspects` among them are left out of `pressure`, and all are left out of `slopes`
+    [rate, incident, 2]: how each total changes as a compromise or a clean-up comes later.
+    `ranks` [incident, 2] numbers the distinct times.
     """
 
     totals: Floats
@@ -74,10 +75,10 @@ def measure_exposure(network: Network, log: Incidents) -> Exposure:
             | ((ends[attackers] == ends[victims]) & real[victims, 1])
         )
         tied.append(pairs.take(ties))
-        weights = weights * ~ties
-        np.add.at(shielded[0], later, weights)
-        np.add.at(shielded[1], sooner, weights)
-        np.add.at(pressure, victims, weights * (later == victims) * may_blame(log, pairs))
+        np.add.at(shielded[0], later, weights * ~ties)
+        np.add.at(shielded[1], sooner, weights * ~ties)
+        during = (starts[attackers] < starts[victims]) & (starts[victims] < ends[attackers])
+        np.add.at(pressure, victims, weights * (during & _may_blame(log, pairs)))
     totals[totals < 1e-12 * gross] = 0  # What is left of a difference that should be 0.
     slopes = np.repeat(gains[:, :, None], 2, axis=2)
     slopes[2] -= shielded.T
@@ -90,7 +91,7 @@ def measure_exposure(network: Network, log: Incidents) -> Exposure:
     return exposure
 
 
-def may_blame(log: Incidents, pairs: Pairs) -> Flags:
+def _may_blame(log: Incidents, pairs: Pairs) -> Flags:
     """Whether the victim's source allows that it came from this attacker."""
     sources = log.sources[pairs.victims]
     allowed: Flags = (sources == ANY_HOST) | (sources == log.hosts[pairs.attackers])
@@ -130,10 +131,10 @@ def _meetings(network: Network, log: Incidents, ranks: Ints) -> Iterator[Pairs]:
 
 
 def suspects(log: Incidents, exposure: Exposure) -> Floats:
-    """The weight of each tied pair in which the attacker may have caused the victim, or else 0."""
+    """Each tied pair's weight if its order decides whether the attacker is a cause, or else 0."""
     attackers, victims, weights = exposure.tied
-    in_time = exposure.ranks[attackers, 0] <= exposure.ranks[victims, 0]
-    return np.where(in_time & log.begun[victims] & may_blame(log, exposure.tied), weights, 0.0)
+    shared = (exposure.ranks[attackers] == exposure.ranks[victims, :1]).any(axis=1)
+    return np.where(shared & log.begun[victims] & _may_blame(log, exposure.tied), weights, 0.0)
 
 
 def _check_possible(network: Network, log: Incidents, exposure: Exposure) -> None:

@@ -77,9 +77,12 @@ class Origins:
         counts = np.ones(len(outside)) if counts is None else counts
         with np.errstate(divide="ignore"):
             odds = (np.log(lateral) - np.log(outside)).clip(-40, 40)
-        pools = np.unique(np.round(odds / _POOLING).astype(np.int32), return_inverse=True)[1]
+        pools = ((odds + 40) / _POOLING).astype(np.int64)
+        if len(pools) < 30_000:  # Then sorting is quicker than a table of every pool.
+            pools = np.unique(pools, return_inverse=True)[1]
         totals = np.bincount(pools, counts)
-        return cls(np.bincount(pools, counts * (lateral / (outside + lateral))) / totals, totals)
+        sums = np.bincount(pools, counts * (lateral / (outside + lateral)))
+        return cls(sums[totals > 0] / totals[totals > 0], totals[totals > 0])
 
     @classmethod
     def join(cls, parts: Sequence["Origins"], weights: Sequence[float]) -> "Origins":
