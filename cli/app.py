@@ -14,7 +14,7 @@ from typer.core import TyperCommand, TyperGroup
 
 import gpusim
 from gpusim.errors import GpusimError, GpusimWarning
-from gpusim.options import commands, defence, fitting
+from gpusim.options import breaching, commands, defence, fitting, reporting
 from gpusim.options.request import GROUPS, OUTPUT, Option, Request
 
 from .printing import lines_of
@@ -26,10 +26,12 @@ COMMANDS: dict[str, dict[str, type[Request]]] = {
     "Measure": {
         "simulate": commands.Simulate,
         "risk": commands.Risk,
+        "breach": breaching.Breach,
         "sweep": commands.Sweep,
         "solve": commands.Solve,
     },
     "Decide": {
+        "report": reporting.Report,
         "explain": defence.Explain,
         "harden": defence.Harden,
         "tune": commands.Tune,

@@ -30,17 +30,20 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that `gpusim --help` does not wait for numpy.
 _HOMES = {
+    "Breach": "results.breach",
     "Comparison": "results.comparison",
     "Explanation": "results.explanation",
     "Fit": "results.fitting",
     "Graph": "graphs.graph",
     "Hardening": "results.hardening",
+    "Report": "results.report",
     "Result": "results.base",
     "Risk": "results.risk",
     "Simulation": "results.simulation",
     "Solution": "results.solution",
     "Sweep": "results.sweep",
     "Tuning": "results.tuning",
+    "breach": "analyses.breach",
     "compare": "analyses.compare",
     "devices": "engine.backends.choice",
     "explain": "analyses.explain",
@@ -48,6 +51,7 @@ _HOMES = {
     "graph": "analyses.graph",
     "harden": "analyses.harden",
     "load": "runs.loading",
+    "report": "analyses.report",
     "risk": "analyses.risk",
     "save_plot": "output.plots",
     "show": "analyses.ensembles",
