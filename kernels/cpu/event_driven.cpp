@@ -111,8 +111,8 @@ class Outbreak {
         for (u32 sample = since_[node]; cell && sample < sample_; sample = window_ends_[sample]) {
             if (plan_.windows[sample] < 0) continue;
             const u64 samples = std::min(sample_, window_ends_[sample]) - sample;
-            u64* const totals = batch_.node_counts +
-                                (size_t(plan_.windows[sample]) * plan_.clocks.nodes + node) * points;
+            const size_t row = size_t(plan_.windows[sample]) * plan_.clocks.nodes + node;
+            u64* const totals = batch_.node_counts + row * points;
             for (size_t first = 0; first < points; first += 64) {
                 const u64 word = lanes.words[first / 64];
                 const size_t width = word ? std::min<size_t>(64, points - first) : 0;

@@ -17,7 +17,7 @@ struct EventPlan {
     EventClocks clocks;  // at the pack's largest rates
     Levels levels[3];    // by TickKind
 
-    // What-if runs only, else null. A guard is a row of guard_masks: the lanes that are let through.
+    // What-if runs only, else null. A guard is a row of guard_masks: the lanes let through.
     const u32* node_guards;
     const u32* arc_guards;
     const u64* guard_masks;

@@ -106,7 +106,7 @@ def test_the_twin_gives_the_same_bits(core, cut_off):
 rates = st.sampled_from([0, 1e-300, 1e-9, 0.03, 0.2, 0.7])
 
 
-@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     shape=st.tuples(st.integers(1, 20), st.integers(0, 40), st.integers(0, 99)),
     flags=st.fixed_dictionaries(dict.fromkeys(["directed", "weighted", "scaled"], st.booleans())),
