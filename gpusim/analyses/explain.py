@@ -15,7 +15,6 @@ from gpusim.pipeline.command import command
 from gpusim.pipeline.pipeline import WHOLE, Part
 from gpusim.results.drops import CERTAIN_ZERO, Figure, Measurement
 from gpusim.results.explanation import AttackPath, Explanation, HostDrop, LinkDrop
-from gpusim.wording import counted
 
 # For the figures: compromises to see, more for each host, and the most ticks to spend on that.
 _WORK = 5e4, 2e3, 2**24
@@ -46,7 +45,9 @@ def explain(request: defence.Explain) -> Explanation:
             found = survey.measure(
                 setting, Culprits(), approach, ticks, Part(0.3, 0.7), np.sort(items)
             )
-            drops = _drops(survey, found, items, matters[items])
+            estimate = found.estimate(items, zero=~matters[items])
+            survey.warn_of([found], [estimate])
+            drops = found.figures(estimate)
             (objective,) = found.figures(found.objective)
             paths, runs = _paths(survey, approach, found, ticks / 2), [found]
         else:
@@ -83,17 +84,6 @@ def _best(graph: Graph, offered: Flags, ranking: Measurement, top: int) -> Ints:
     return np.concatenate([x[np.argsort(-scores[x], kind="stable")][: top or None] for x in kinds])
 
 
-def _drops(survey: Survey, found: Measurement, items: Ints, matters: Flags) -> list[Figure]:
-    estimate = found.estimate(items, zero=~matters)
-    survey.warn_of(found)
-    thin = estimate.doubtful & (estimate.nonzero > 0)
-    if thin.any() and not (found.tally.unmet or found.objective.doubtful[0]):
-        cause = caveats.doubt_in(estimate, int(np.argmax(thin)))
-        where = f" for {thin.sum():,} of the {counted(len(items), 'drop')} listed; for the first"
-        caveats.warn_too_rare("Compromise", where, cause, "replicas")
-    return found.figures(estimate)
-
-
 def _listed(
     graph: Graph, items: Ints, drops: list[Figure], objective: float
 ) -> tuple[list[HostDrop], list[LinkDrop], list[HostDrop]]:
@@ -116,7 +106,7 @@ def _paths(
     setting, graph = survey.setting, survey.graph
     if setting.outbreak is None and len(setting.started):
         approach = survey.approach(setting, Part(0.7, 1), Routes())
-    elif whole.backwards:
+    elif whole.design.backwards:
         approach = approach._replace(design=approach.backward)
     ranking = survey.rank(setting, Routes(), approach.design, ticks, "Tracing", Part(0.7, 0.85))
     keys = ranking.tally.seen[ranking.tally.seen >= 0]

@@ -1,81 +1,174 @@
 """`harden`: which hosts to patch, or links to cut, for a given budget."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Sequence
 from dataclasses import replace
-from os import PathLike
 
 import numpy as np
 
-from gpusim.analyses.hardening.rankings import best_first, degree_scores, pagerank_scores
-from gpusim.analyses.hardening.report import better_rule, measure
-from gpusim.analyses.hardening.selection import Selection
-from gpusim.analyses.hardening.trials import Trials, whole_values
-from gpusim.arrays import Indices
-from gpusim.engine.job import EVENT_DRIVEN, UNIFORMIZED
+from gpusim.analyses.hardening import evaluation
+from gpusim.analyses.hardening.evaluation import Curve
+from gpusim.analyses.hardening.rules import RANDOM, Market, simple_rules
+from gpusim.analyses.hardening.search import Search
+from gpusim.analyses.survey import Survey
+from gpusim.arrays import Ints
 from gpusim.errors import InputError
-from gpusim.graphs.graph import Graph
+from gpusim.io.inputs import load_node_column
 from gpusim.io.subsets import load_link_set, load_node_set
-from gpusim.model.rates import Rates
 from gpusim.options import defence
 from gpusim.pipeline.caveats import warn_if_stuck_at_zero
 from gpusim.pipeline.command import command
-from gpusim.pipeline.pipeline import Pipeline, derived_seed
-from gpusim.results.hardening import Hardening
+from gpusim.pipeline.pipeline import Part
+from gpusim.results.drops import CERTAIN_ZERO, Figure
+from gpusim.results.hardening import Baseline, Hardening, Item, Pick
+from gpusim.results.provenance import GraphInfo
 
-_RANDOM_DRAWS = 4
-
-
-def _load_candidates(
-    graph: Graph,
-    source: str | PathLike[str] | Iterable[object] | None,
-    links: bool,
-    encoding: str | None,
-) -> Indices:
-    if source is None:
-        return np.arange(graph.edges if links else graph.nodes, dtype=np.int32)
-    load = load_link_set if links else load_node_set
-    return np.asarray(load(graph, source, "the candidates", encoding), np.int32)
-
-
-def _simple_rules(
-    graph: Graph, candidates: Indices, budget: int, links: bool, seed: int
-) -> dict[str, list[Indices]]:
-    random = np.random.default_rng(derived_seed(seed, 0))
-    return {
-        "degree": [best_first(candidates, degree_scores(graph, links))[:budget]],
-        "pagerank": [best_first(candidates, pagerank_scores(graph, links))[:budget]],
-        "random": [random.choice(candidates, budget, replace=False) for _ in range(_RANDOM_DRAWS)],
-    }
+_UNKNOWN = Figure(math.nan, math.nan, (math.nan, math.nan))
 
 
 @command(defence.Harden)
 def harden(request: defence.Harden) -> Hardening:
-    """The `budget` hosts to patch or, with `links`, links to cut, in order.
+    """The hosts to patch or, with `links`, the links to cut, in order, within the `budget`.
 
-    Each pick most lowers the expected number of compromised hosts, or their expected value if
-    `nodes` has a `value` column.
+    They lower the objective: the expected number of compromised hosts, or their expected value if
+    `nodes` has a `value` column, among the `to` hosts if there are any. After Ctrl-C, the
+    KeyboardInterrupt's `result` holds the picks so far.
     """
-    budget, links, shortlist = request.budget, request.links, request.shortlist
-    request = replace(request, replicas=request.replicas or 1000)
-    if request.method == EVENT_DRIVEN:
-        raise InputError("harden needs the uniformized method's lanes. Leave the method at auto.")
-    with Pipeline(request) as study:
-        job = study.job(request.graph, Rates.of(request))
-        network = job.network
-        allowed = _load_candidates(network.graph, request.candidates, links, request.encoding)
-        if budget > len(allowed):
-            raise InputError(
-                f"The budget is {budget:,}, but only {len(allowed):,} "
-                f"{'links may be cut' if links else 'hosts may be patched'}. Lower it."
-            )
-        warn_if_stuck_at_zero(job)
-        values, unit = whole_values(network.value)
-        trials = Trials(replace(job, method=UNIFORMIZED, values=values), links, unit)
-        selection = Selection(trials, study, request.replicas, shortlist)
-        order = selection.choose(allowed, budget, (0, 0.6))
+    with Survey(request) as survey:
+        warn_if_stuck_at_zero(survey.job)
+        search = Search(survey, market := _market(survey, request))
+        try:
+            rules = simple_rules(market, survey.seed())
+            fixed = {name: orders[0] for name, orders in rules.items() if name != RANDOM}
+            choice = search.choose(fixed, Part(0, 0.8))
+            return _measured(search, choice, rules)
+        except KeyboardInterrupt as stop:
+            if search.steps:
+                stop.result = _so_far(search)  # type: ignore[attr-defined]
+            raise
 
-        rules = _simple_rules(network.graph, allowed, budget, links, study.seed)
-        rule = better_rule(trials, study, order, rules, (0.6, 0.63))
-        if rule is not None:
-            order = selection.choose(rules[rule][0], budget, (0.63, 0.7))
-        return measure(trials, study, order, rule or "greedy", rules, (0.7, 1))
+
+def _market(survey: Survey, request: defence.Harden) -> Market:
+    graph, links, budget = survey.graph, request.links, request.budget
+    if request.candidates is not None:
+        load = load_link_set if links else load_node_set
+        allowed = np.asarray(load(graph, request.candidates, "the candidates", request.encoding))
+    elif links or graph.patchable is None:
+        allowed = np.arange(graph.edges if links else graph.nodes)
+    else:
+        allowed = np.flatnonzero(graph.patchable)
+    prices = None
+    if request.cost is not None and len(allowed):
+        prices = load_node_column(graph, request.nodes, request.cost, request)[allowed]
+        if (cheapest := prices.min()) > budget:
+            raise InputError(
+                f"The budget is {budget:g}, but the cheapest host costs {cheapest:g}. Raise it."
+            )
+    elif budget > len(allowed):
+        raise InputError(
+            f"The budget is {budget:,}, but only {len(allowed):,} "
+            f"{'links may be cut' if links else 'hosts may be patched'}. Lower it."
+        )
+    return Market(graph, links, allowed.astype(np.int64), budget, prices)
+
+
+def _measured(search: Search, choice: Ints, rules: dict[str, list[Ints]]) -> Hardening:
+    survey, market, items = search.survey, search.market, search.market.items[choice]
+    found = hosts = evaluation.curve(search, survey.setting, items, Part(0.8, 0.88), precise=True)
+    if survey.setting.values is not None:
+        counting = replace(survey.setting, values=None)
+        hosts = evaluation.curve(search, counting, items, Part(0.88, 0.92), precise=False)
+    baselines = [
+        Baseline(
+            name,
+            None if name == RANDOM else _named(market, rules[name][0]),
+            evaluation.baseline_budgets(market),
+            rival.levels.tolist(),
+            rival.errors.tolist(),
+            rival.excess.mean,
+            rival.excess.interval,
+        )
+        for name, rival in evaluation.rivals(search, choice, found, rules, Part(0.92, 1)).items()
+    ]
+    survey.warn_of(found.runs, found.estimates)
+    return _result(search, choice, found, hosts, baselines)
+
+
+def _so_far(search: Search) -> Hardening:
+    """With the search's own figures, since there is no time for others."""
+    choice = np.array([step.place for step in search.steps])
+    runs = [step.run for step in search.steps if step.run is not None]
+    items = search.market.items[choice]
+    drops = [run.figures(run.estimate(items[[at]]))[0] for at, run in enumerate(runs)]
+    drops += [CERTAIN_ZERO] * (len(choice) - len(runs))
+    levels = [runs[0].figures(runs[0].objective)[0] if runs else CERTAIN_ZERO]
+    for drop in drops:
+        left = max(levels[-1].mean - drop.mean, 0)
+        levels.append(_UNKNOWN._replace(mean=left, se=math.hypot(levels[-1].se, drop.se)))
+    found = Curve(levels, drops, evaluation.added(drops), runs, [], (0.0, 0.0))
+    counted = search.survey.setting.values is None
+    hosts = found if counted else found._replace(levels=[_UNKNOWN] * len(levels))
+    return _result(search, choice, found, hosts, [], finished=False)
+
+
+def _ends(market: Market, choice: Ints) -> list[tuple[int, ...]]:
+    graph, chosen = market.graph, market.candidates[choice]
+    columns = (graph.sources[chosen], graph.targets[chosen]) if market.links else (chosen,)
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _named(market: Market, choice: Ints) -> list[Item]:
+    labels = market.graph.labels
+    names = ([labels[node] for node in nodes] for nodes in _ends(market, choice))
+    return [(each[0], each[1]) if market.links else each[0] for each in names]
+
+
+def _result(
+    search: Search,
+    choice: Ints,
+    found: Curve,
+    hosts: Curve,
+    baselines: Sequence[Baseline],
+    finished: bool = True,
+) -> Hardening:
+    survey, market, graph = search.survey, search.market, search.market.graph
+    q = [(level.mean / graph.nodes, level.se / graph.nodes) for level in hosts.levels]
+    caption = graph.link_caption if market.links else graph.labels.caption
+    picks = [
+        Pick(
+            item,
+            *found.drops[at],
+            *found.levels[at + 1][:2],
+            *q[at + 1],
+            cost=float(market.costs[place]),
+            caption=caption(int(market.candidates[place])),
+        )
+        for at, (place, item) in enumerate(zip(choice, _named(market, choice), strict=True))
+    ]
+    ends = _ends(market, choice)
+    targets = None if survey.targets is None else survey.targets.tolist()
+    named = sorted({node for nodes in ends for node in nodes}.union(targets or ()))
+    return Hardening(
+        graph=GraphInfo.of(survey.setting.network),
+        rates=survey.setting.rates,
+        links=market.links,
+        by_value=survey.by_value,
+        picks=picks,
+        baselines=list(baselines),
+        q_before=q[0][0],
+        q_before_se=q[0][1],
+        objective_before=found.levels[0].mean,
+        total_drop=found.total.mean,
+        total_drop_interval=found.total.interval,
+        picked_by=search.picked_by if finished else "greedy",
+        q_before_upper=min(q[0][0] + hosts.doubts[0] / graph.nodes, 1.0),
+        q_after_upper=min(q[-1][0] + hosts.doubts[1] / graph.nodes, 1.0),
+        sampling=survey.sampling(found.runs, finished),
+        captions={graph.labels[node]: graph.labels.caption(node) for node in named},
+        objective_before_se=found.levels[0].se,
+        to=None if targets is None else [graph.labels[node] for node in targets],
+        budget=market.budget,
+        spent=None if market.prices is None else float(market.costs[choice].sum()),
+        swaps=search.swaps * finished,
+        chosen_nodes=ends,
+    )

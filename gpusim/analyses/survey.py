@@ -5,7 +5,7 @@ Work is counted in ticks and never in seconds, so that a seed gives the same ans
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
@@ -29,6 +29,7 @@ from gpusim.options.shared import LOOK_BACK_RECOVERIES
 from gpusim.pipeline import caveats
 from gpusim.pipeline.pipeline import Part, Pipeline, derived_seed
 from gpusim.results.drops import BlameSampling, Measurement
+from gpusim.results.intervals import Estimate
 from gpusim.runs.stopping import StoppingRule
 
 RANKING_REPLICAS = 16
@@ -132,11 +133,11 @@ class Survey:
         self, job: BlameJob, rule: StoppingRule, label: str, part: Part, relative: bool = False
     ) -> Measurement:
         def error_of(_job: int, _pack: int, tally: BlameTally) -> float:
-            found = Measurement(job.setting, tally, job.design.backwards)
+            found = Measurement(job.setting, tally, job.design)
             return found.relative_error if relative else float(found.objective.error[0])
 
         (tally,), *_ = self.pipeline.tallies([job], rule, error_of, label, part)
-        return Measurement(job.setting, tally, job.design.backwards)
+        return Measurement(job.setting, tally, job.design)
 
     def rank(
         self,
@@ -201,6 +202,12 @@ class Survey:
             design = design.longer(min(max(1.5 * factor, 2), 64))
 
     def approach(self, setting: Setting, part: Part, subject: Subject = _NOTHING) -> Approach:
+        if (key := (Approach, type(subject))) not in setting.kept:
+            setting.kept[key] = self._tried(setting, part, subject)
+        approach: Approach = setting.kept[key]
+        return approach
+
+    def _tried(self, setting: Setting, part: Part, subject: Subject) -> Approach:
         """Try both directions. Forwards must be both cheaper, and borne out by the other."""
         hosts = Culprits(entries=False, links=False) if subject is _NOTHING else subject
         first = Design(True, 8, most_ticks=_PILOT_TICKS)
@@ -228,38 +235,50 @@ class Survey:
             return approach  # Something outlasts the look-back, and forwards never saw it begin.
         return approach._replace(design=forward, cost=forward_cost)
 
-    def warn_of(self, found: Measurement) -> None:
-        objective, request = found.objective, self.request
-        if found.tally.unmet:
-            warn(
-                f"The steady state was not reached: in {found.tally.unmet:,} of "
-                f"{found.tally.replicas:,} replicas, what had happened more than "
-                f"{found.setting.look_back:.4g} units of time before still mattered. The figures "
-                "are from a secure start at that time, and the intervals cover what is undecided. "
-                "Raise max-look-back to narrow them."
+    def warn_of(self, runs: Sequence[Measurement], drops: Sequence[Estimate]) -> None:
+        """One warning at most, of the gravest doubt."""
+        request = self.request
+        for tally in (run.tally for run in runs if run.tally.unmet):
+            return warn(
+                f"The steady state was not reached: in {tally.unmet:,} of {tally.replicas:,} "
+                f"replicas, what had happened over {self.setting.look_back:.4g} units of time "
+                "before still mattered. The figures are from a secure start at that time, and the "
+                "intervals cover what is undecided. Raise max-look-back to narrow them."
             )
-        elif objective.doubtful[0]:
-            caveats.warn_too_rare("Compromise", "", caveats.doubt_in(objective, 0), "replicas")
-        elif request.target_se and not objective.error[0] < request.target_se:
-            warn(
-                f"After {found.tally.replicas:,} replicas, the standard error is still "
-                f"{objective.error[0]:.2g}, against a target of {request.target_se:g}. "
-                "Raise max-replicas."
-            )
-        elif not (request.replicas or request.target_se) and found.relative_error > _RELATIVE_ERROR:
-            warn(
-                f"After {found.tally.replicas:,} replicas, the objective is known only to "
-                f"{2 * found.relative_error:.1%}, since they differ greatly. Raise max-replicas."
-            )
+        for objective in (run.objective for run in runs if run.objective.doubtful[0]):
+            cause = caveats.doubt_in(objective, 0)
+            return caveats.warn_too_rare("Compromise", "", cause, "replicas")
+        for run in runs:
+            after = f"After {run.tally.replicas:,} replicas"
+            if request.target_se and not (error := run.objective.error[0]) < request.target_se:
+                return warn(
+                    f"{after}, the standard error is still {error:.2g}, against a target of "
+                    f"{request.target_se:g}. Raise max-replicas."
+                )
+            if not (request.replicas or request.target_se or run.relative_error < _RELATIVE_ERROR):
+                return warn(
+                    f"{after}, the objective is known only to {2 * run.relative_error:.1%}, since "
+                    "they differ greatly. Raise max-replicas."
+                )
+        thin = [
+            (x, at)
+            for x in drops
+            for at in np.flatnonzero(x.doubtful & (x.nonzero > 0) & (x.se > 0))
+        ]
+        if thin:
+            where = f" for {len(thin):,} of the drops listed; for the first"
+            caveats.warn_too_rare("Compromise", where, caveats.doubt_in(*thin[0]), "replicas")
+        return None
 
-    def sampling(self, found: Iterable[Measurement]) -> BlameSampling:
+    def sampling(self, found: Sequence[Measurement], finished: bool = True) -> BlameSampling:
         start, request = self.job.start, self.request
         provenance = replace(
             self.pipeline.provenance(start if isinstance(start, str) else "nodes"),
+            finished=finished,
             target_se=request.target_se,
             max_replicas=request.max_replicas,
         )
-        return BlameSampling.of(list(found), self.job, provenance)
+        return BlameSampling.of(found, self.job, provenance)
 
 
 def _forward_prospects(setting: Setting) -> tuple[float, float, float]:

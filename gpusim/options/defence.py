@@ -63,7 +63,7 @@ class Harden(Defence):
         "The column of --nodes that says what each host costs to patch.", "COLUMN", default=None
     )
     shortlist: int = option(
-        "How many of the leading candidates stay in a close race for a pick. All are weighed.",
+        "Has no effect: every candidate is weighed for every pick.",
         "N",
         default=255,
         check=checks.whole(1, 2**31),

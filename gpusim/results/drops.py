@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gpusim.arrays import Floats, Ints
 from gpusim.engine.alias import ordered_sum
+from gpusim.engine.blame.job import Design
 from gpusim.engine.blame.setting import Setting
 from gpusim.engine.blame.tally import DOUBT, OBJECTIVE, BlameTally
 from gpusim.engine.job import Job
@@ -37,7 +38,7 @@ CERTAIN_ZERO = Figure(0.0, 0.0, (0.0, 0.0))
 class Measurement:
     setting: Setting
     tally: BlameTally
-    backwards: bool
+    design: Design
 
     @property
     def value(self) -> float:
@@ -75,17 +76,14 @@ class Measurement:
         spread = found.se * tally.replicas**0.5
         steady = spread <= _LEAST_SPREAD * np.abs(found.mean)
         certain = (steady & self._fixed) | zero
-        whole = np.maximum(most, ordered_sum(self.setting.stakes))
+        # Where enough replicas differ, the guessed bounds must not clip the interval.
+        guessed, whole = found.few_differ | steady, ordered_sum(self.setting.stakes)
         return replace(
             found,
             se=np.where(steady, 0, found.se),
             skew=np.where(spread > _LEAST_SKEWED_SPREAD * np.abs(found.mean), found.skew, 0),
-            least=np.where(
-                certain, found.mean, np.where(found.few_differ, found.least, -whole * signed)
-            ),
-            most=np.where(
-                certain, found.mean, np.where(found.few_differ | steady, found.most, whole)
-            ),
+            least=np.select([certain, guessed], [found.mean, found.least], -whole * signed),
+            most=np.select([certain, guessed], [found.mean, found.most], whole),
         )
 
     def figures(self, estimate: Estimate, signed: bool = False) -> list[Figure]:
@@ -113,14 +111,14 @@ class Measurement:
 
 @dataclass(frozen=True, eq=False)
 class BlameSampling(Sampling):
-    """Its one outcome holds the job's settings alone. No replica runs where the answer is a certain 0."""
+    """Its one outcome holds only the job's settings. A certain 0 takes no replicas."""
 
     facts: dict[str, Any]
 
     @classmethod
     def of(cls, found: Sequence[Measurement], job: Job, provenance: Provenance) -> "BlameSampling":
         tallies, steady = [each.tally for each in found], job.steady
-        ways = sorted({"backwards" if each.backwards else "forwards" for each in found})
+        ways = sorted({"backwards" if x.design.backwards else "forwards" for x in found})
         facts = {
             "replicas": tallies[0].replicas if tallies else 0,
             "method": EVENT_DRIVEN,

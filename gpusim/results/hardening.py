@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gpusim.model.rates import Rates
 from gpusim.results.base import Result
+from gpusim.results.drops import BlameSampling
 from gpusim.results.provenance import GraphInfo
-from gpusim.results.sampling import Sampling
 
 if TYPE_CHECKING:
     import pandas
@@ -16,7 +16,13 @@ else:
 Item: TypeAlias = str | tuple[str, str]
 """A host's label, or a link's source and target."""
 
-RULE_NAMES = {"degree": "by degree", "pagerank": "by PageRank", "random": "at random"}
+RULE_NAMES = {
+    "degree": "by degree",
+    "pagerank": "by PageRank",
+    "random": "at random",
+    "adaptive_degree": "by adaptive degree",
+    "collective_influence": "by collective influence",
+}
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class Pick:
     objective_se: float
     q: float
     q_se: float
+    cost: float = 1.0
+    caption: str = ""  # As the table prints it.
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ class Baseline:
 
     rule: str
     chosen: list[Item] | None  # None for the random rule, which averages several draws.
-    budgets: list[int]
+    budgets: list[float]
     objective: list[float]
     objective_se: list[float]
     excess: float  # Over our picks at the whole budget, on the same random numbers.
@@ -64,8 +72,14 @@ class Hardening(Result):
     picked_by: str  # "greedy", or the rule whose set did better than the greedy one.
     q_before_upper: float
     q_after_upper: float
-    sampling: Sampling
+    sampling: BlameSampling
     captions: dict[str, str]  # For each host in the picks: its label, with any display name.
+    objective_before_se: float
+    to: list[str] | None
+    budget: float
+    spent: float | None  # None if the budget is a count.
+    swaps: int  # How many picks came in by a swap.
+    chosen_nodes: list[tuple[int, ...]]  # For each pick: the index of its host, or of both ends.
 
     def __repr__(self) -> str:
         return f"<Hardening: q from {self.q_before:.4g} to {self.q_after:.4g} by {self.chosen}>"
@@ -89,7 +103,7 @@ class Hardening(Result):
     def to_dict(self) -> dict[str, Any]:
         """What `gpusim harden --json` prints."""
         head = {"chosen": self.chosen, "q_after": self.q_after, "q_after_se": self.q_after_se}
-        nested = ("graph", "rates", "sampling", "picks", "baselines")
+        nested = ("graph", "rates", "sampling", "picks", "baselines", "chosen_nodes")
         return {
             **head,
             **{name: value for name, value in vars(self).items() if name not in nested},

@@ -4,11 +4,14 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+import pytest
 from scipy.linalg import expm
 
 from gpusim.model.network import Network
 from support.chain import generator
 from support.engine import random_network
+
+QUIET = pytest.mark.filterwarnings("ignore:Compromise is too rare.* of the drops listed")
 
 
 def uneven_network(seed, nodes=6, directed=True, exposed=None, lasting=0):

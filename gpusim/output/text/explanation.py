@@ -26,7 +26,8 @@ def figures(value: float, interval: tuple[float, float]) -> list[str]:
     else:
         style = f",.{min(max(-last, 0), 9)}f"
     shown = [format(each, style) if each else "0" for each in (value, low, high)]
-    return [shown[0], f"{shown[1]} to {shown[2]}"]
+    vanished = 0 < abs(value) < 10.0**last
+    return [f"{value:.2g}" if vanished else shown[0], f"{shown[1]} to {shown[2]}"]
 
 
 def percent(share: float) -> str:
