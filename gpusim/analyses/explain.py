@@ -49,7 +49,7 @@ def explain(request: defence.Explain) -> Explanation:
             survey.warn_of([found], [estimate])
             drops = found.figures(estimate)
             (objective,) = found.figures(found.objective)
-            paths, runs = _paths(survey, approach, found, ticks / 2), [found]
+            paths, runs = _paths(survey, approach, found, ticks / 2, top), [found]
         else:
             items = np.flatnonzero(offered)
             objective, drops, paths, runs = CERTAIN_ZERO, [CERTAIN_ZERO] * len(items), [], []
@@ -101,7 +101,7 @@ def _listed(
 
 
 def _paths(
-    survey: Survey, approach: Approach, whole: Measurement, ticks: float
+    survey: Survey, approach: Approach, whole: Measurement, ticks: float, top: int
 ) -> list[AttackPath]:
     setting, graph = survey.setting, survey.graph
     if setting.outbreak is None and len(setting.started):
@@ -113,7 +113,7 @@ def _paths(
     if survey.targets is None and (keys & 1).any():
         keys = keys[keys & 1 > 0]  # Or else every host's own entry would fill the list.
     best = np.argsort(-ranking.tally.means(keys), kind="stable")
-    if not len(keys := keys[best[: survey.request.top or _MOST_PATHS]]):
+    if not len(keys := keys[best[: top or _MOST_PATHS]]):
         return []
     found = survey.measure(
         setting, Routes(), approach, ticks, Part(0.85, 1), np.sort(keys), precise=False

@@ -52,7 +52,9 @@ def _market(survey: Survey, request: defence.Harden) -> Market:
     graph, links, budget = survey.graph, request.links, request.budget
     if request.candidates is not None:
         load = load_link_set if links else load_node_set
-        allowed = np.asarray(load(graph, request.candidates, "the candidates", request.encoding))
+        allowed = np.asarray(
+            load(graph, request.candidates, "the candidates", request.encoding), np.int64
+        )
     elif links or graph.patchable is None:
         allowed = np.arange(graph.edges if links else graph.nodes)
     else:
@@ -69,7 +71,7 @@ def _market(survey: Survey, request: defence.Harden) -> Market:
             f"The budget is {budget:,}, but only {len(allowed):,} "
             f"{'links may be cut' if links else 'hosts may be patched'}. Lower it."
         )
-    return Market(graph, links, allowed.astype(np.int64), budget, prices)
+    return Market(graph, links, allowed, budget, prices)
 
 
 def _measured(search: Search, choice: Ints, rules: dict[str, list[Ints]]) -> Hardening:

@@ -261,7 +261,7 @@ class Survey:
                     "they differ greatly. Raise max-replicas."
                 )
         thin = [
-            (x, at)
+            (x, int(at))
             for x in drops
             for at in np.flatnonzero(x.doubtful & (x.nonzero > 0) & (x.se > 0))
         ]

@@ -67,12 +67,13 @@ class Measurement:
         amount that any of the keys has where it has one.
         """
         tally, unit = self.tally, abs(self.value) + self.doubt or 1.0
-        nonzero, *sums = (tally.power_sums(keys, power, unit) for power in range(4))
+        nonzero, sums, squares, cubes = (tally.power_sums(keys, power, unit) for power in range(4))
         if most is None:
-            most = unit * (np.abs(sums[0]) / np.maximum(nonzero, 1)).max(initial=0)
+            most = unit * (np.abs(sums) / np.maximum(nonzero, 1)).max(initial=0)
             most = most or abs(self.value) or ordered_sum(self.setting.stakes)
         bounds = -most / unit * signed, most / unit
-        found = Estimate.of(tally.replicas, *sums, nonzero, bounds=bounds).scaled(unit)
+        found = Estimate.of(tally.replicas, sums, squares, cubes, nonzero, bounds=bounds)
+        found = found.scaled(unit)
         spread = found.se * tally.replicas**0.5
         steady = spread <= _LEAST_SPREAD * np.abs(found.mean)
         certain = (steady & self._fixed) | zero

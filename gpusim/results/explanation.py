@@ -1,6 +1,6 @@
 """What `explain` found."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -132,7 +132,11 @@ class Explanation(Result):
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each listed host, link and entry."""
-        lists = {"host": self.hosts, "link": self.links, "entry": self.entries}
+        lists: dict[str, Sequence[Drop]] = {
+            "host": self.hosts,
+            "link": self.links,
+            "entry": self.entries,
+        }
         rows = ({"removal": name, **_document(x)} for name, each in lists.items() for x in each)
         columns = "removal host source target kind drop drop_se drop_interval share"
         return pandas.DataFrame(rows, columns=columns.split())

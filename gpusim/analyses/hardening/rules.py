@@ -43,7 +43,7 @@ class Market:
 
     def affordable(self, choice: Ints) -> Flags:
         """By candidate: whether it can be added."""
-        left = self.costs <= self.budget * _SLACK - self.costs[choice].sum()
+        left: Flags = self.costs <= self.budget * _SLACK - self.costs[choice].sum()
         left[choice] = False
         return left
 

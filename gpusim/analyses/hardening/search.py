@@ -219,7 +219,8 @@ class Search:
         routes, places = self._on_routes([tally.routes[key] for key in keys.tolist()])
         flows = tally.means(keys)
         for _ in range(min(_MOST_PARTNERS, len(choice))):
-            through = market.per_cost(np.bincount(places, flows[routes], len(allowed))) * allowed
+            through = np.bincount(places, flows[routes], len(allowed)).astype(np.float64)
+            through = market.per_cost(through) * allowed
             if not through[best := int(np.argmax(through))] > least:
                 break
             flows[routes[places == best]] = 0

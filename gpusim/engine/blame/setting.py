@@ -76,7 +76,7 @@ class Setting:
     @cached_property
     def stakes(self) -> Floats:
         """Each node's value, if it can be compromised."""
-        return self.live * (1.0 if self.values is None else self.values)
+        return np.where(self.live, 1.0 if self.values is None else self.values, 0.0)
 
     @cached_property
     def exposures(self) -> Floats:
@@ -108,7 +108,7 @@ class Setting:
             return network
         kept = self.live[graph.sources] & self.live[graph.targets]
         kept[self._cut] = False
-        weights = kept * (1.0 if graph.weights is None else graph.weights)
+        weights = np.where(kept, 1.0 if graph.weights is None else graph.weights, 0.0)
         exposed = None if network.alpha_scale is None else network.alpha_scale * self.live
         return replace(network, graph=replace(graph, weights=weights), alpha_scale=exposed)
 

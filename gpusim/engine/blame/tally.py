@@ -17,8 +17,8 @@ _BITS, _ROW_BITS, _LEAST_EXPONENT = 40, 9, -1024
 MAX_REPLICAS = 2 ** (63 - _BITS) - 1
 
 
-def _merged(rows: Ints, sums: Ints, kind: str = "stable") -> tuple[Ints, Ints]:
-    order = np.argsort(rows, kind=kind)  # type: ignore[call-overload]
+def _merged(rows: Ints, sums: Ints, stable: bool = True) -> tuple[Ints, Ints]:
+    order = np.argsort(rows, stable=stable)  # The stable sort is quick on sorted runs.
     starts = np.flatnonzero(edge_keys.first_of_each(rows := rows[order]))
     return rows[starts], np.array([np.add.reduceat(column[order], starts) for column in sums])
 
@@ -42,7 +42,7 @@ class BlameTally:
         sums, power = np.ones((4, len(keys)), np.int64), 2.0**_BITS
         for column in sums[1:]:
             column[:] = np.rint(power := power * scaled)
-        return _merged(keys << _ROW_BITS | levels, sums, "quicksort")
+        return _merged(keys << _ROW_BITS | levels, sums, stable=False)
 
     def __add__(self, other: "BlameTally") -> "BlameTally":
         return BlameTally(
