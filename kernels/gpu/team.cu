@@ -34,7 +34,8 @@ class Team {
           words_(IN_SHARED ? totals_ + total_count() : saved_words()) {}
 
     GPUSIM_DEVICE void load() {
-        for (u32 i = threadIdx.x; i < work_.claims + total_count(); i += GPUSIM_THREADS) claims_[i] = 0;
+        for (u32 i = threadIdx.x; i < work_.claims + total_count(); i += GPUSIM_THREADS)
+            claims_[i] = 0;
         if (IN_SHARED) copy_state(words_, saved_words());
         __syncthreads();  // the state is loaded
     }
@@ -48,7 +49,8 @@ class Team {
 
     GPUSIM_DEVICE void take_steps(Cursor& cursor) {
         if (next_ >= block_steps()) draw(cursor.step);
-        const u32 steps = u32(least<u64>(cursor.left, least(GPUSIM_THREADS, block_steps() - next_)));
+        const u32 window = least(GPUSIM_THREADS, block_steps() - next_);
+        const u32 steps = u32(least<u64>(cursor.left, window));
         if (GPUSIM_THREADS == WARP) {
             take_in_warp(steps, nullptr);
             spent_ += 2;
