@@ -92,9 +92,10 @@ def run_units(
         stop_if_unwanted()
         backend = _backend(worker, backend_name, threads, job.packs[units[0].pack].method)
         began = time.perf_counter()
-        LocalExecutor(backend).run([job], units, add, stop_if_unwanted)
+        executor = LocalExecutor(backend)
+        executor.run([job], units, add, stop_if_unwanted)
         seconds, pack = time.perf_counter() - began, units[-1].pack
         most = job.batcher(pack, backend, MAX_REPLICAS, 0).most
         full_load = backend.slots * most * job.nanoseconds[pack]
-        return Reply([parts[unit] for unit in units], backend.name, seconds, full_load)
+        return Reply([parts[unit] for unit in units], executor.backends[-1], seconds, full_load)
     return None

@@ -16,16 +16,25 @@ struct Event {
 template <bool Levels>
 GPUSIM_DEVICE void draw_four(const Plan& plan, u32 replica, u64 first, Event (&events)[4]) {
     const RandomBlock codes = philox(plan.seed, replica, STREAM_CODE, first >> 2);
-    bool common = !is_weighted(plan) && !plan.clock_ops;
+    bool common = !draws_coins(plan) && !plan.clock_ops;
 #pragma unroll
     for (u32 i = 0; i < 4; ++i) common &= !is_rare(plan, codes.word(i));
     Tick ticks[4] = {};
 #pragma unroll
     for (u32 i = 0; i < 4; ++i)
         ticks[i] = {common_clock(plan, codes.word(i)), Levels ? common_op(plan, codes.word(i)) : 0};
+    if (plan.coin_bits) {
+#pragma unroll
+        for (u32 i = 0; i < 4; ++i) {
+            const u32 entry = plan.aliases.entries[alias_index(plan, ticks[i].clock)];
+            const u32 coin = codes.word(i) << (32 - plan.coin_bits);
+            common &= !is_tie(plan, entry, coin);
+            ticks[i].clock = toss(plan, ticks[i].clock, entry, coin);
+        }
+    }
     if (!common) {  // one branch for all four, so that their arithmetic overlaps
         RandomBlock coins = {};
-        if (is_weighted(plan)) coins = philox(plan.seed, replica, STREAM_COIN_HIGH, first >> 2);
+        if (draws_coins(plan)) coins = philox(plan.seed, replica, STREAM_COIN_HIGH, first >> 2);
         // Rolled up to spare registers. The ticks move along, since an index would spill them.
 #pragma unroll 1
         for (u32 i = 0; i < 4; ++i) {

@@ -51,7 +51,7 @@ class Watch:
 class Backend(ABC):
     name: str
     detail: str  # The instruction set or the devices, for people to read.
-    slots: int  # How many batches run at once: one for each thread or device.
+    slots: int  # How many batches run at once: one for each thread, two for each card.
     least_batch = 1  # Work is not split finer than this to even out the slots.
 
     @abstractmethod

@@ -28,7 +28,10 @@ def _library(instruction_set: str) -> Path | None:
         # An editable install keeps its built files apart from the sources.
         with suppress(PackageNotFoundError):
             folders.append(Path(str(distribution("gpusim").locate_file("gpusim/cores"))))
-    return next((path for folder in folders for path in folder.glob(f"{instruction_set}.*")), None)
+    paths = (
+        folder / f"{instruction_set}.{end}" for folder in folders for end in ("so", "dll", "dylib")
+    )
+    return next(filter(Path.exists, paths), None)
 
 
 def _check(core: ctypes.CDLL, path: Path) -> None:
