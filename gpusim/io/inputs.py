@@ -53,19 +53,25 @@ def load_network(
         graph = graph.graph
     if nodes is None:
         loaded = load_graph(graph, reading)
-        return Network(loaded, **loaded.node_columns)
+        return Network(loaded, **_defaults(loaded, reading))
     # The table comes first, so that a slip in it does not wait for a large graph.
     table = _node_table(nodes, reading, getattr(reading, "cost", None))
     given = {name: table.numbers(name, np.nan) for name in NODE_COLUMNS if name in table.places}
     loaded = load_graph(graph, reading)
     table.choose_key("node", loaded.labels.count_known)
-    return Network(loaded, **(loaded.node_columns | _by_node(loaded, table, given)))
+    return Network(loaded, **_by_node(loaded, table, given, _defaults(loaded, reading)))
+
+
+def _defaults(graph: Graph, reading: Reading) -> dict[str, Floats]:
+    """A command's --to says which nodes count, in place of the file: they may be groups."""
+    chosen = getattr(reading, "to", None) is not None
+    return {name: v for name, v in graph.node_columns.items() if not (chosen and name == "value")}
 
 
 def load_node_column(
     graph: Graph, nodes: TableSource | None, name: str, reading: Reading = AS_DETECTED
 ) -> Floats:
-    """Any column of numbers from the node table, by node, filled in as `load_network` does."""
+    """Any column of numbers from the node table, by node. What it leaves out counts as 1."""
     if nodes is None:
         raise InputError(f"The column {shown(name)} must come from a node table. Give --nodes.")
     table, column = _node_table(nodes, reading, name), _column_for(name)
@@ -76,7 +82,7 @@ def load_node_column(
         )
     with warnings.catch_warnings(action="ignore", category=GpusimWarning):
         table.choose_key("node", graph.labels.count_known)  # load_network has named the unused.
-    return _by_node(graph, table, {column: table.numbers(column, np.nan)})[column]
+    return _by_node(graph, table, {column: table.numbers(column, np.nan)}, {})[column]
 
 
 def _column_for(name: str) -> str:
@@ -104,13 +110,15 @@ def _node_table(nodes: TableSource, reading: Reading, extra: object) -> NamedTab
     return table
 
 
-def _by_node(graph: Graph, table: NamedTable, given: dict[str, Floats]) -> dict[str, Floats]:
+def _by_node(
+    graph: Graph, table: NamedTable, given: dict[str, Floats], defaults: dict[str, Floats]
+) -> dict[str, Floats]:
     """From the table's rows, in which a blank is NaN, to node order."""
     labels = table.texts("node")
     places = graph.labels.positions(labels, table.name, table.lines)
-    columns = {}
+    columns = dict(defaults)
     for name, cells in given.items():
-        column = columns[name] = graph.node_columns.get(name, np.ones(graph.nodes)).copy()
+        column = columns[name] = defaults.get(name, np.ones(graph.nodes)).copy()
         column[places] = values = np.where(np.isnan(cells), column[places], cells)
         for row in np.flatnonzero(column[places] != values)[:1]:
             lines = [str(table.lines[at]) for at in np.flatnonzero(places == places[row])]

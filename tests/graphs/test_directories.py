@@ -5,6 +5,7 @@ import pickle
 import re
 import warnings
 import zipfile
+from itertools import pairwise
 
 import networkx as nx
 import pytest
@@ -286,3 +287,64 @@ def test_mulval_offers_only_facts_by_their_text(tmp_path):
         assert graph.fingerprint == alone.fingerprint
         offered = map(graph.labels.caption, graph.patchable.nonzero()[0])
         assert list(offered) == ["3 (vulExists(web,x))"]
+
+
+def raw_rights(path):
+    """Straight from the JSON: each id's record, and the ids' relations with their kinds."""
+    with zipfile.ZipFile(path) as archive:
+        files = [json.loads(archive.read(name)) for name in archive.namelist()]
+    records, found = {}, nx.MultiDiGraph()
+    for type, record in ((file["meta"]["type"], r) for file in files for r in file["data"]):
+        own = record["ObjectIdentifier"]
+        records[own] = record["Properties"] | {"type": type}
+        inward = [(a["PrincipalSID"], a["RightName"]) for a in record["Aces"]]
+        inward += [(m["ObjectIdentifier"], "MemberOf") for m in record.get("Members", [])]
+        inward += [(x["ObjectIdentifier"], "AllowedToAct") for x in record.get("AllowedToAct", [])]
+        inward += [((record.get("ContainedBy") or {}).get("ObjectIdentifier"), "Contains")]
+        inward += [(link["GUID"], "GPLink") for link in record.get("Links", [])]
+        for group in record.get("LocalGroups", []):
+            if group["ObjectIdentifier"].endswith("-544"):
+                inward += [(m["ObjectIdentifier"], "AdminTo") for m in group["Results"]]
+        outward = [(record.get("PrimaryGroupSID"), "MemberOf")]
+        outward += [(record["DomainSID"], "DCFor")] if record.get("IsDC") else []
+        for field in ("AllowedToDelegate", "HasSIDHistory", "DumpSMSAPassword"):
+            outward += [(x["ObjectIdentifier"], field) for x in record.get(field, [])]
+        for field in ("Sessions", "PrivilegedSessions", "RegistrySessions"):
+            outward += [
+                (x["UserSID"], "HasSession") for x in record.get(field, {}).get("Results", [])
+            ]
+        for other in record.get("Trusts", []):
+            if other["TrustType"] == "ParentChild":
+                outward += [(other["TargetDomainSid"], "SameForestTrust")]
+        found.add_edges_from((other, own, kind) for other, kind in inward if other)
+        found.add_edges_from((own, other, kind) for other, kind in outward if other)
+    return records, found
+
+
+def test_paths_to_domain_admins_are_in_the_json(core, cli):
+    path, target = shared_file("exports/bh-ce-ad_sampledata.zip"), "DOMAIN ADMINS@PHANTOM.CORP"
+    rates = ("--alpha", 1e-4, "--gamma", 0.02, "--replicas", 4000, "--seed", 1)
+    answer = cli("explain", path, "--to", target, *rates, "--top", 60, "--json").json
+    records, found = raw_rights(path)
+    ids = {record["name"]: id for id, record in records.items()}
+    ids |= {f"{record['name']} ({id})": id for id, record in records.items()}
+    memberships = nx.DiGraph([(u, v) for u, v, kind in found.edges if kind == "MemberOf"])
+
+    def controls(source, target):
+        if any(WEIGHTS[kind] for kind in found.get_edge_data(source, target, default=())):
+            return True
+        groups = {source} | (
+            nx.descendants(memberships, source) if source in memberships else set()
+        )
+        held = {kind for group in groups for kind in found.get_edge_data(group, target, default=())}
+        return {"GetChanges", "GetChangesAll"} <= held
+
+    paths = [[ids[name] for name in row["hosts"]] for row in answer["paths"]]
+    assert len(paths) >= 20
+    assert max(map(len, paths)) >= 4
+    for steps in paths:
+        assert records[steps[0]]["enabled"]
+        assert steps[-1] == ids[target]
+        assert [pair for pair in pairwise(steps) if not controls(*pair)] == []
+    assert not controls(ids["DOMAIN USERS@PHANTOM.CORP"], ids[target])
+    assert {records[ids[row["host"]]]["type"] for row in answer["hosts"]} == {"users", "computers"}
