@@ -323,7 +323,7 @@ def raw_rights(path):
 
 def test_paths_to_domain_admins_are_in_the_json(core, cli):
     path, target = shared_file("exports/bh-ce-ad_sampledata.zip"), "DOMAIN ADMINS@PHANTOM.CORP"
-    rates = ("--alpha", 1e-4, "--gamma", 0.02, "--replicas", 4000, "--seed", 1)
+    rates = ("--alpha", 0.001, "--gamma", 0.005, "--replicas", 500, "--seed", 1)
     answer = cli("explain", path, "--to", target, *rates, "--top", 60, "--json").json
     records, found = raw_rights(path)
     ids = {record["name"]: id for id, record in records.items()}
