@@ -2,10 +2,11 @@
 
 python scripts/benchmark_fit.py [--only coverage|dates|speed|example] [--logs N]
 
-`example` writes docs/example/office-incidents.csv again, and runs only when it is named.
+`example` runs only when it is named, and writes the docs' example log and its figure again.
 """
 
 import argparse
+import contextlib
 import csv
 import json
 import random
@@ -134,7 +135,11 @@ def write_example() -> None:
     top = (
         "# Synthetic data: simulated on office.csv at alpha 0.001, beta 0.1 and gamma 0.02 a day.\n"
     )
-    write_log(EXAMPLE / "office-incidents.csv", rows, "%Y-%m-%d", top)
+    write_log(log := EXAMPLE / "office-incidents.csv", rows, "%Y-%m-%d", top)
+    with contextlib.chdir(EXAMPLE):
+        nodes, start, end = "office-nodes.csv", "2025-01-01", "2025-12-31"
+        result = gpusim.fit("office.csv", nodes=nodes, incidents=log.name, start=start, end=end)
+    result.plot().savefig(ROOT / "docs" / "figures" / "fit.png", dpi=110)
 
 
 def main() -> None:

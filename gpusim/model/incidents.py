@@ -52,7 +52,7 @@ class Incidents:
     @property
     def repeats(self) -> Flags:
         """Which have the same host and replica as the one before."""
-        return (np.diff(self.hosts, prepend=-1) == 0) & (np.diff(self.replica, prepend=-1) == 0)
+        return ~(np.diff(self.hosts, prepend=-1) | np.diff(self.replica, prepend=-1)).astype(bool)
 
     def first_of(self, faulty: Flags) -> int:
         """The one nearest the top of the file."""

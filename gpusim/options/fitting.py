@@ -2,8 +2,8 @@
 
 from gpusim.errors import InputError
 from gpusim.options import checks
-from gpusim.options.request import like, option
-from gpusim.options.shared import MAX_REPLICAS, OUTPUT, TIME, NodeTable, OneGraph, Plotted, Seeded
+from gpusim.options.request import OUTPUT, TIME, like, option
+from gpusim.options.shared import MAX_REPLICAS, NodeTable, OneGraph, Plotted, Seeded
 from gpusim.options.types import FilePath, TableSource
 
 UNIT_SECONDS = {

@@ -35,7 +35,8 @@ def check_dwell(log: Incidents, scales: Floats, beta: float) -> Dwell:
 
 
 def _survival(log: Incidents, ages: Floats) -> tuple[Floats, Floats]:
-    ages = np.float32(ages)  # Equal ages must stay equal, whatever the subtraction left over.
+    # Equal ages must stay equal, whatever the subtraction left over.
+    ages = ages.astype(np.float32).astype(np.float64)
     steps, cleanups = np.unique(ages[log.ended, 1], return_counts=True)
     entered = np.searchsorted(np.sort(ages[:, 0]), steps, "right")
     at_risk = entered - np.searchsorted(np.sort(ages[:, 1]), steps)

@@ -80,7 +80,7 @@ class Origins:
         pools = ((odds + 40) / _POOLING).astype(np.int64)
         if len(pools) < 30_000:  # Then sorting is quicker than a table of every pool.
             pools = np.unique(pools, return_inverse=True)[1]
-        totals = np.bincount(pools, counts)
+        totals = np.asarray(np.bincount(pools, counts), np.float64)
         sums = np.bincount(pools, counts * (lateral / (outside + lateral)))
         return cls(sums[totals > 0] / totals[totals > 0], totals[totals > 0])
 
@@ -131,7 +131,7 @@ class Origins:
 
     @property
     def expected(self) -> Floats:
-        return self.total * np.array([1 - self.share, self.share])
+        return np.array([self.total * (1 - self.share), self.total * self.share])
 
     def drops(self, outside: Floats, lateral: Floats) -> Floats:
         """How far the log-likelihood is below its peak, over a grid of expected counts."""
