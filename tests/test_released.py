@@ -171,9 +171,11 @@ def record():
     attributes, methods, paths, kinds = {}, {}, list(results()), set()
     for path in paths:
         kind = type(reach(path))
-        if kind in kinds or not kind.__module__.startswith("gpusim"):
+        # A class is listed once for each result, and a Simulation only where it kept every output.
+        seen = path.split(".")[0] * (kind is not gpusim.Simulation), kind
+        if seen in kinds or not kind.__module__.startswith("gpusim"):
             continue
-        kinds.add(kind)
+        kinds.add(seen)
         names = [name for name in dir(reach(path)) if name[0] != "_" and not hasattr(tuple, name)]
         special = [name for name in ("__getitem__", "__iter__", "__len__") if hasattr(kind, name)]
         attributes[path] = names + special
