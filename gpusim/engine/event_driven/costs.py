@@ -17,7 +17,7 @@ from gpusim.model.network import Network
 from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 
-_TICK = {1: 25.0, 64: 33.0, 128: 48.0, 256: 60.0, 512: 85.0}
+_TICK = {1: 25.0, 64: 33.0, 128: 48.0, 256: 65.0, 512: 100.0}
 _SEARCH, _START, _SAMPLE, _SAMPLE_LANE = 14.0, 400.0, 8.0, 0.7
 # How much slower a tick gets as the graph leaves the caches.
 _NODES, _SLOWDOWN = (1e4, 1e5, 1e6), (1, 1.9, 3.8)
