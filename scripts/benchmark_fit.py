@@ -50,7 +50,8 @@ def fitted(site: Any, rows: list[Any], start: Any, end: Any, truth: Sequence[flo
     found = gpusim.fit(
         site.graph, incidents=rows, nodes=site.scales or None, weight=weight, start=start, end=end
     ).rates
-    return np.array([(r.value, *r.interval) for r in found.values()]) / np.array(truth)[:, None]
+    rates = zip(found.values(), truth, strict=True)
+    return np.array([np.divide([rate.value, *rate.interval], true) for rate, true in rates])
 
 
 def covered(fits: Floats) -> list[str]:

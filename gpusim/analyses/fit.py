@@ -38,8 +38,17 @@ def fit(request: fitting.Fit) -> Fit:
         report(0.5)
         estimate = estimate_rates(network, log)
     result = Fit(
-        *(GraphInfo.of(network), log.name, estimate, start, end),
-        *(log.duration, request.unit, log.resolution, log.replicas, len(log), int(log.begun.sum())),
+        GraphInfo.of(network),
+        log.name,
+        estimate,
+        start,
+        end,
+        log.duration,
+        request.unit,
+        log.resolution,
+        log.replicas,
+        incidents=len(log),
+        compromises=int(log.begun.sum()),
     )
     _warn_of_doubts(result)
     if request.out is None:
