@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -58,11 +59,17 @@ class RowReader:
         self._places = sorted(p for p in {*layout.ends, *named, self._weight} if p is not None)
 
     def read(self, blocks: Iterable[bytes]) -> Iterator[Rows]:
+        return self._tables(blocks) if self._layout.delimiter else self._json_lines(blocks)
+
+    def _json_lines(self, blocks: Iterable[bytes]) -> Iterator[Rows]:
+        """JSON is wordy, so a few blocks go together: each batch has a fixed cost."""
+        parsed = map(self._of_json, blocks)
+        while batch := list(islice(parsed, 4)):
+            yield self._rows([pa.concat_arrays(parts) for parts in zip(*batch, strict=True)])
+
+    def _tables(self, blocks: Iterable[bytes]) -> Iterator[Rows]:
         skipped, held = self._layout.skipped, b""
         for block in blocks:
-            if not self._layout.delimiter:
-                yield self._rows(self._of_json(block))
-                continue
             block = held + (b"".join(block.split(b"\n", skipped)[skipped:]) if skipped else block)
             # A cell of many lines may reach into the next block.
             unclosed = not held and self._quoted and b'"' in block and block.count(b'"') % 2
