@@ -17,6 +17,7 @@ from gpusim.options import commands
 from gpusim.pipeline.caveats import warn_if_stuck_at_zero
 from gpusim.pipeline.command import command, reason
 from gpusim.pipeline.pipeline import Pipeline
+from gpusim.results.outcome import Outcome
 from gpusim.results.simulation import Simulation
 from gpusim.results.sweep import Sweep
 from gpusim.runs import exports
@@ -79,6 +80,7 @@ def _ensemble(
             # Theory comes first here, so that stopping a slow solver cannot cost a finished run.
             columns = _theory_columns(jobs) if theory else {}
             outcomes = pipeline.measure(jobs)
+            _write_events(pipeline, jobs[0], outcomes[0])
             return Sweep(outcomes, pipeline.provenance(outcomes[0].start), columns)
         name = "sweep" if isinstance(request, commands.Sweep) else "simulate"
         seeded = request.seed is not None
@@ -93,11 +95,20 @@ def _finish_saved(run: OpenRun, pipeline: Pipeline, theory: bool) -> Sweep:
     exports.write_summary(run.directory, result)
     if run.manifest["command"] == "simulate":
         exports.write_details(run.directory, result[0])
+        _write_events(pipeline, run.jobs[0], outcomes[0])
     if theory and not stored and (columns := _theory_columns(run.jobs)):
         result = replace(result, theory=columns)
         exports.write_theory(run.directory, run.manifest["run"], columns)
         exports.write_summary(run.directory, result)
     return result
+
+
+def _write_events(pipeline: Pipeline, job: Job, outcome: Outcome) -> None:
+    if isinstance(request := pipeline.request, commands.Simulate) and request.events is not None:
+        from gpusim.pipeline.event_log import write_events
+
+        replicas = min(request.event_replicas, int(outcome.replicas[0]))
+        write_events(pipeline, job, request.events, replicas)
 
 
 def _theory_columns(jobs: Sequence[Job]) -> dict[str, Floats]:

@@ -9,10 +9,14 @@ from gpusim.options import checks
 from gpusim.options.reading import Reading
 from gpusim.options.request import OUTPUT, Request, like, option
 from gpusim.options.shared import (
+    EVENT_DRIVEN,
+    MAX_REPLICAS,
+    UNIFORMIZED,
     Command,
     Grid,
     OneGraph,
     OnePoint,
+    Phased,
     Plotted,
     Simulated,
     Study,
@@ -37,7 +41,7 @@ class ReadGraph(OneGraph, Reading, Command):
     )
 
 
-class Ensemble(Simulated, Plotted):
+class Ensemble(Phased, Simulated, Plotted):
     """What `simulate` and `sweep` may keep."""
 
     per_node: bool = option("Also report each node's probability.", default=False, group=OUTPUT)
@@ -70,6 +74,29 @@ class Simulate(OneGraph, Ensemble, OnePoint):
     """How does compromise evolve at these rates?"""
 
     example = "simulate network.csv --alpha 0.001 --beta 0.1 --gamma 0.02"
+
+    events: FilePath | None = option(
+        "Write every compromise of the first few replicas.", "FILE", default=None, group=OUTPUT
+    )
+    event_replicas: int = option(
+        "How many replicas --events covers.",
+        "N",
+        default=3,
+        check=checks.whole(1, MAX_REPLICAS),
+        group=OUTPUT,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.events is None:
+            return
+        if self.method == UNIFORMIZED or self.backend == "gpu":
+            raise InputError(
+                "--events needs the event-driven method, which runs on the CPU. Leave the method "
+                "and the back end at auto."
+            )
+        # So the log is of the very replicas that the result sums up.
+        object.__setattr__(self, "method", EVENT_DRIVEN)
 
 
 def _graphs(_: str, value: Any) -> list[Any]:

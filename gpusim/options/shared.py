@@ -211,6 +211,33 @@ class Simulated(Sampled, NodeTable):
         return isinstance(self.initial, str) and self.initial == "steady"
 
 
+class Phased(Request):
+    """Rates or a network that change over time."""
+
+    phases: TableSource | None = option(
+        "Table of time and any of alpha_scale, recovery_scale, gamma_scale, graph and nodes. From "
+        "its time until the next row's, a row multiplies the rates, or replaces the graph or the "
+        "node table.",
+        "FILE",
+        default=None,
+        check=checks.rereadable,
+        python="Also a DataFrame, or a list of dicts.",
+        group=TIME,
+    )
+    period: float | None = option(
+        "Repeat the phases at this interval.",
+        "TIME",
+        default=None,
+        check=checks.positive,
+        group=TIME,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.period is not None and self.phases is None:
+            raise InputError("--period repeats a table of phases. Add --phases, or leave it out.")
+
+
 class Study(Simulated, Plotted, OnePoint):
     """A question about the steady state at one point. Its intervals need two replicas."""
 

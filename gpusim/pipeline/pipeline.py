@@ -23,10 +23,11 @@ from gpusim.engine.units import Executor, Work
 from gpusim.errors import InputError
 from gpusim.graphs.graph import Graph
 from gpusim.io.inputs import load_network
+from gpusim.io.phases import PhaseTable
 from gpusim.io.subsets import load_node_set
 from gpusim.model.rates import Points, Rates
 from gpusim.model.schedule import make_schedule
-from gpusim.options.shared import UNIFORMIZED, Simulated
+from gpusim.options.shared import UNIFORMIZED, Phased, Simulated
 from gpusim.options.types import GraphSource
 from gpusim.pipeline import caveats
 from gpusim.pipeline.collecting import ErrorOfPack, Save, next_round, run_round
@@ -93,6 +94,9 @@ class Pipeline:
         self.rule = StoppingRule.of(request)
         times = request.t_end, request.dt, request.burn_in
         self._schedule = make_schedule(*times, steady=request.steady)
+        self._phases = None
+        if isinstance(request, Phased) and request.phases is not None:
+            self._phases = PhaseTable(request.phases, request.period, request)
         self._to_close = ExitStack()
 
     def __enter__(self) -> Self:
@@ -111,7 +115,10 @@ class Pipeline:
     def job(self, graph: GraphSource, points: Points | Rates) -> Job:
         """The request's process on this graph. Jobs derived from one point's fill one pack."""
         request = self.request
-        network = load_network(graph, request.nodes, request)
+        if self._phases is None:
+            network, phases = load_network(graph, request.nodes, request), None
+        else:
+            network, phases = self._phases.on(graph, request.nodes)
         return Job(
             network,
             Points.of([points]) if isinstance(points, Rates) else points,
@@ -122,6 +129,7 @@ class Pipeline:
             UNIFORMIZED if request.backend == "gpu" else request.method,
             request.max_look_back,
             together=isinstance(points, Rates),
+            phases=phases,
         )
 
     def tallies(
