@@ -14,8 +14,8 @@ from gpusim.engine.backends.base import Backend, Stopped
 from gpusim.engine.backends.choice import choose_backend
 from gpusim.engine.local import LocalExecutor
 from gpusim.engine.units import MAX_REPLICAS, Unit, Work
-from gpusim.graphs.labels import Labels
 from gpusim.model.network import Network
+from gpusim.model.phases import without_labels
 from gpusim.resources import usable_cores
 
 _ENDLESS = 1e18  # Nanoseconds. Judged by one short task, a GPU would never be worth starting.
@@ -30,9 +30,7 @@ class Reply(NamedTuple):
 
 
 def pack_network(network: Network) -> bytes:
-    """The labels stay with the client: the engine needs none."""
-    graph = replace(network.graph, labels=Labels(range(network.nodes)))
-    return pickle.dumps(replace(network, graph=graph), 5)
+    return pickle.dumps(without_labels(network), 5)
 
 
 def pack_job(job: Work) -> bytes:

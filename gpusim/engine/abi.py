@@ -4,10 +4,17 @@ from collections.abc import Callable
 from ctypes import Structure, c_uint32, c_void_p
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Place: TypeAlias = Callable[[NDArray[Any]], int]
 """Gives the address at which a kernel finds an array, and keeps it there."""
+
+
+class HostArrays(list[NDArray[Any]]):
+    def place(self, array: NDArray[Any]) -> int:
+        self.append(np.ascontiguousarray(array))
+        return self[-1].ctypes.data
 
 
 def fields(kind: type, names: str) -> list[tuple[str, Any]]:

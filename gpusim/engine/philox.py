@@ -17,6 +17,11 @@ class Stream(IntEnum):
     COIN_LOW = 3
     INTERVAL = 4
     EVENT = 5
+    # Drawn by the host alone.
+    STRETCH_SEED = 24
+    LEAD_IN = 25
+    START_SIZE = 26
+    START_NODE = 27
 
 
 def philox(seed: int, replica: ArrayLike, stream: int, index: ArrayLike) -> Words64:
@@ -31,6 +36,12 @@ def philox(seed: int, replica: ArrayLike, stream: int, index: ArrayLike) -> Word
         w2, w3 = (p0 >> 32) ^ w3 ^ key1, p0 & LOW_HALF
         key0, key1 = (key0 + 0x9E3779B9) & LOW_HALF, (key1 + 0xBB67AE85) & LOW_HALF
     return np.stack([w0, w1, w2, w3]).astype(np.uint64, copy=False)
+
+
+def wide_words(seed: int, replica: ArrayLike, stream: int, index: ArrayLike) -> Words64:
+    """The first 64 bits of each block."""
+    words = philox(seed, replica, stream, index)
+    return np.asarray(words[0] << 32 | words[1])
 
 
 def step_words(seed: int, replicas: Words64, stream: int, first: Words64, count: int) -> Words64:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import ClassVar
 
 from gpusim.arrays import Indices, Words32
-from gpusim.engine.abi import Place
+from gpusim.engine.abi import HostArrays, Place
 from gpusim.engine.lanes import lane_bits
 from gpusim.model.schedule import Schedule
 
@@ -16,7 +16,7 @@ from gpusim.model.schedule import Schedule
 class Recording:
     """What to keep besides each point's q. All but `trajectories` is reduced over replicas."""
 
-    series: bool = False  # The mean and spread of C at each time.
+    series: bool = False  # At each time: the mean and spread of C, and how often it is not 0.
     quantiles: bool = False  # The law of C at each time.
     law: bool = False  # The law of C, pooled over the samples after the burn-in.
     trajectories: bool = False
@@ -24,10 +24,12 @@ class Recording:
     window: float | None = None  # Splits the per-node counts by time.
     threshold: int | None = None  # Counts the samples at which C is above this.
     references: tuple[int, ...] = ()  # Lanes with which every lane's covariance is kept.
+    susceptibility: bool = False  # The sum of C² over each replica's kept samples.
 
     @property
     def has_optional_outputs(self) -> bool:
-        return self.series or self.quantiles or self.law or self.trajectories or self.per_node
+        over_time = self.series or self.quantiles or self.trajectories
+        return over_time or self.law or self.per_node or self.susceptibility
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class Plan(ABC):
 
     @property
     def node_counts_shape(self) -> tuple[int, int, int]:
-        return 0 if self.windows is None else int(self.windows[-1]) + 1, self.nodes, self.points
+        return 0 if self.windows is None else int(self.windows.max()) + 1, self.nodes, self.points
 
     @property
     def state_words(self) -> int:
@@ -66,3 +68,9 @@ class Plan(ABC):
     @abstractmethod
     def struct(self, place: Place) -> Structure:
         """The tables as a kernel reads them."""
+
+    @cached_property
+    def in_memory(self) -> tuple[Structure, HostArrays]:
+        """The same for the compiled core, with the arrays that it points into."""
+        held = HostArrays()
+        return self.struct(held.place), held

@@ -1,12 +1,11 @@
 """The compiled core. ctypes releases the GIL, so plain threads use every core."""
 
 import ctypes
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpusim.engine.abi import BatchStruct, addresses
+from gpusim.arrays import Ints, Words32
+from gpusim.engine.abi import BatchStruct, HostArrays, addresses
 from gpusim.engine.backends.base import Backend, Batch, Watch
 from gpusim.engine.backends.cores import choose_instruction_set, load_core
 from gpusim.engine.plan import Plan
@@ -34,24 +33,25 @@ class CpuBackend(Backend):
         return plan.state_bytes + 16 * replicas * plan.schedule.samples * plan.lanes
 
     def run(self, plan: Plan, batch: Batch, slot: int, watch: Watch) -> Reduction:
-        batch.check_states(plan)
-        held: list[NDArray[Any]] = []
-
-        def place(array: NDArray[Any]) -> int:
-            held.append(np.ascontiguousarray(array))
-            return held[-1].ctypes.data
-
-        counts = np.empty((len(batch.replicas), plan.schedule.samples, plan.lanes), np.uint32)
         node_counts = np.zeros(plan.node_counts_shape, np.int64)
+        return reduce_counts(plan, self.count(plan, batch, node_counts, slot, watch), node_counts)
+
+    def count(
+        self, plan: Plan, batch: Batch, node_counts: Ints, slot: int, watch: Watch
+    ) -> Words32:
+        batch.check_states(plan)
+        held = HostArrays()
+        counts = np.empty((len(batch.replicas), plan.schedule.samples, plan.lanes), np.uint32)
         arguments = BatchStruct(
-            *addresses(place, batch.replicas, batch.look_backs, counts, node_counts),
+            *addresses(held.place, batch.replicas, batch.look_backs, counts, node_counts),
             ctypes.addressof(watch.stop_flag),
             len(batch.replicas),
-            *addresses(place, batch.states),
+            *addresses(held.place, batch.states),
         )
-        self.call(plan.kernel, plan.struct(place), arguments)
+        tables, _pointed_into = plan.in_memory
+        self.call(plan.kernel, tables, arguments)
         watch.check()
-        return reduce_counts(plan, counts, node_counts)
+        return counts
 
     def call(self, kernel: str, tables: ctypes.Structure, batch: ctypes.Structure) -> None:
         """Run gpusim_run_<kernel>, whose gpusim_<kernel>_bytes gives away a stale build."""

@@ -19,6 +19,11 @@ class StepLaw:
     least: int
     draws: int
 
+    def draw(self, codes: Words64) -> Words64:
+        """`codes` is [draw, replica], of 64 random bits each."""
+        found = np.searchsorted(self.last_codes, codes).sum(axis=0, dtype=np.uint64)
+        return np.asarray(found + np.uint64(self.least * self.draws))
+
 
 def poisson_law(mean: float) -> StepLaw:
     """Uses only the four basic operations, in a fixed order, so any machine gets the same table."""

@@ -5,7 +5,7 @@ import numpy as np
 from gpusim.arrays import Ints, Words32, Words64
 from gpusim.engine.backends.base import Batch, Watch
 from gpusim.engine.lanes import pack_state, unpack_state
-from gpusim.engine.philox import Stream, philox, step_words
+from gpusim.engine.philox import Stream, philox, step_words, wide_words
 from gpusim.engine.uniformized.operations import ATTACK, RECOVERY, SPREAD
 from gpusim.engine.uniformized.plan import UniformizedPlan
 
@@ -14,12 +14,8 @@ CHUNK_EVENTS = 2**15  # Drawn at a time, over all replicas.
 
 def interval_steps(plan: UniformizedPlan, replicas: Words64, sample: int) -> Words64:
     law = plan.step_laws[sample + 1 == plan.schedule.samples]
-    steps = np.zeros(len(replicas), np.uint64)
-    for draw in range(law.draws):
-        words = philox(plan.seed, replicas, Stream.INTERVAL, [draw << 32 | sample])
-        found = np.searchsorted(law.last_codes, words[0] << 32 | words[1])
-        steps += found.astype(np.uint64) + law.least
-    return steps
+    blocks = np.arange(law.draws)[:, None] << 32 | sample
+    return law.draw(wide_words(plan.seed, replicas, Stream.INTERVAL, blocks))
 
 
 def draw_ticks(
