@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -14,7 +14,7 @@ from gpusim.engine.backends.base import Backend, Batch, Watch
 from gpusim.engine.event_driven.ancestry import TRACED_BYTES, Ancestry, ancestry_plan, most_ticks
 from gpusim.engine.event_driven.contacts import Contacts, build_contacts
 from gpusim.engine.event_driven.node_classes import NodeClasses, classify_nodes
-from gpusim.engine.event_driven.plan import EventPlan, event_tables
+from gpusim.engine.event_driven.plan import EventPlan, event_tables, with_phases
 from gpusim.engine.lanes import MAX_LANES, pack_state
 from gpusim.engine.memory import check_batches_fit
 from gpusim.engine.methods import (
@@ -26,6 +26,7 @@ from gpusim.engine.methods import (
     uniformized_cost,
 )
 from gpusim.engine.plan import Plan, Recording
+from gpusim.engine.random_states import RandomStates
 from gpusim.engine.reduction import Reduction, max_batch
 from gpusim.engine.removals import Removals, clock_operations
 from gpusim.engine.starts import Start, initial_masks, is_named
@@ -36,11 +37,14 @@ from gpusim.engine.uniformized.operations import (
     pack_points,
     total_rate,
 )
+from gpusim.engine.uniformized.phased import PhasedPlan
 from gpusim.engine.uniformized.plan import UniformizedPlan
 from gpusim.engine.uniformized.steady import Past, Run, settle
 from gpusim.engine.units import Batcher, Pack
 from gpusim.errors import InputError
 from gpusim.model.network import Network
+from gpusim.model.phases import UNCHANGED, Phase, Phases, Stretches
+from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 
@@ -50,10 +54,11 @@ METHODS = ("auto", UNIFORMIZED, EVENT_DRIVEN)
 MAX_STEPS = 2**48  # A week of one core, for one replica.
 LOOK_BACK_RECOVERIES = 2000  # The default limit, in mean recovery times.
 _KEPT_PLANS = 6
-_BATCH_STATE_BYTES = 2**24
+_KEPT_PHASES = 2048
+_BATCH_STATE_BYTES, _CARD_BATCH_BYTES = 2**24, 2**29
 _PLANNING = threading.RLock()
 
-Built = TypeVar("Built", bound=Plan | Ancestry | None)
+Built = TypeVar("Built", bound=Plan | Ancestry | RandomStates | None)
 PlanFields: TypeAlias = tuple[int, int, int, int, Schedule, Recording, Words32 | None, float]
 
 
@@ -75,6 +80,7 @@ class Job:
     values: Words32 | None = None  # See Plan.values. They must add up to under 2^32.
     together: bool = False  # Fill packs in order, however different the points' rates are.
     stored_packs: tuple[Pack, ...] | None = None  # A resumed run keeps its packs and methods.
+    phases: Phases | None = None  # A steady start is drawn without them.
 
     def __getstate__(self) -> dict[str, Any]:
         """The tables are quicker to rebuild than to send. The packs are sent, so that all agree."""
@@ -88,6 +94,24 @@ class Job:
     @property
     def lanes_per_point(self) -> int:
         return 2 if self.steady else 1
+
+    @cached_property
+    def stretches(self) -> Stretches | None:
+        return self.phases and self.phases.stretches(self.schedule.t_end)
+
+    @cached_property
+    def averages(self) -> list[tuple[Phase, float]]:
+        """See Stretches.averages."""
+        return self.stretches.averages() if self.stretches else [(UNCHANGED, 1.0)]
+
+    @cached_property
+    def _on_networks(self) -> dict[Network, "Job"]:
+        networks = {phase.network for phase, _ in self.averages if phase.network}
+        return {network: replace(self, network=network, phases=None) for network in networks}
+
+    def on(self, network: Network | None) -> "Job":
+        """The job that holds the tables of a phase's network."""
+        return self if network is None else self._on_networks[network]
 
     @cached_property
     def clocks(self) -> Clocks:
@@ -116,7 +140,10 @@ class Job:
     def packs(self) -> tuple[Pack, ...]:
         if self.stored_packs is not None:
             return self.stored_packs
-        if not total_rate(self.clocks, self.points) * max(self.schedule.t_end, 1e-100) < MAX_STEPS:
+        rate = total_rate(self.clocks, self.points) + self.mean_rate(self.points) * bool(
+            self.phases
+        )
+        if not rate * max(self.schedule.t_end, 1e-100) < MAX_STEPS:
             raise InputError(
                 f"These rates and times mean over {MAX_STEPS:.0e} events in each replica. "
                 "Check that the rates, weights and t-end use the same unit of time."
@@ -132,8 +159,15 @@ class Job:
         return self.points.take(self.packs[pack].points)
 
     def total_rate(self, pack: int) -> float:
-        """Steps for each unit of time."""
+        """Steps for each unit of time, before any phase."""
         return total_rate(self.clocks, self.points_of(pack))
+
+    def mean_rate(self, points: Points) -> float:
+        """Steps for each unit of time from 0 to t_end, if these points share a pack."""
+        return sum(
+            share * total_rate(self.on(phase.network).clocks, phase.scaled(points))
+            for phase, share in self.averages
+        )
 
     @cached_property
     def _least_recovery_scale(self) -> float:
@@ -165,7 +199,7 @@ class Job:
         return uniformized_cost(self, self.points_of(pack), steps_before)
 
     @cached_property
-    def _plans(self) -> dict[tuple[int, str], Plan | Ancestry | None]:
+    def _plans(self) -> dict[tuple[int, str], object]:
         return {}
 
     def _kept(self, pack: int, build: Callable[[int], Built]) -> Built:
@@ -178,8 +212,8 @@ class Job:
 
     def plan(self, pack: int) -> Plan:
         if self.packs[pack].method == EVENT_DRIVEN:
-            return self._kept(pack, self._event_plan)
-        return self._kept(pack, self._uniformized_plan)
+            return self._kept(pack, self._phased_event_plan if self.phases else self._event_plan)
+        return self._kept(pack, self._phased_plan if self.phases else self._uniformized_plan)
 
     def _plan_fields(self, pack: int) -> PlanFields:
         points = len(self.packs[pack].points)
@@ -204,16 +238,43 @@ class Job:
 
     def _uniformized_plan(self, pack: int) -> UniformizedPlan:
         lanes, removals, initial = self._lanes(pack)
+        state = None if initial is None else pack_state(initial, len(lanes))
+        return self._uniformized_at(self._plan_fields(pack), lanes, removals, state)
+
+    def _uniformized_at(
+        self, head: PlanFields, lanes: Points, removals: Removals | None, state: Words32 | None
+    ) -> UniformizedPlan:
         operations = build_operations(self.clocks, lanes)
         clock_ops, masks = None, operations.masks
         if removals and operations.total_rate:
             clock_ops, masks = clock_operations(
                 self.network.graph, self.clocks, operations, removals
             )
+        return UniformizedPlan(*head, self.clocks, operations, masks, clock_ops, state)
+
+    def _phased_plan(self, pack: int) -> PhasedPlan:
+        assert self.stretches is not None
+        (lanes, removals, initial), head = self._lanes(pack), self._plan_fields(pack)
+
+        @lru_cache(_KEPT_PHASES)
+        def of_phase(phase: Phase) -> UniformizedPlan:
+            return self.on(phase.network)._uniformized_at(head, phase.scaled(lanes), removals, None)
+
         state = None if initial is None else pack_state(initial, len(lanes))
-        return UniformizedPlan(
-            *self._plan_fields(pack), self.clocks, operations, masks, clock_ops, state
-        )
+        return PhasedPlan(*head, self.stretches, of_phase, state)
+
+    def _phased_event_plan(self, pack: int) -> EventPlan:
+        assert self.stretches is not None
+        plan, points = self._kept(pack, self._event_plan), self.points_of(pack)
+        return with_phases(plan, self.stretches, lambda network: self.on(network).contacts, points)
+
+    def _random_states(self, pack: int) -> RandomStates:
+        assert isinstance(self.start, RandomStart)
+        points = self.points_of(pack)
+        removals = self.removals and self.removals.of(self.packs[pack].points)
+        masks = initial_masks(self.network, "compromised", points, removals)
+        assert masks is not None
+        return RandomStates(self.start, self.seed, masks, len(points))
 
     def _event_plan(self, pack: int) -> EventPlan:
         return EventPlan(*self._plan_fields(pack), *event_tables(self.contacts, *self._lanes(pack)))
@@ -230,18 +291,23 @@ class Job:
         return Ancestry(plan, pack_state(bounds, len(lanes)), rate)
 
     def detached(self) -> "Job":
-        return replace(self, network=None, stored_packs=self.packs)  # type: ignore[arg-type]
+        phases = self.phases and self.phases.without_labels()
+        return replace(self, network=None, stored_packs=self.packs, phases=phases)  # type: ignore[arg-type]
 
     def batcher(self, pack: int, backend: Backend, replicas: int, slots: int) -> Batcher:
         plan = self.plan(pack)
         if isinstance(plan, EventPlan):
             plan = plan.summed()
-        most = min(backend.batch_size(plan), max_batch(plan), replicas)
+        phased, on_card = isinstance(plan, PhasedPlan), backend.name == "gpu"
+        sized = plan.typical if isinstance(plan, PhasedPlan) else plan
+        most = min(backend.batch_size(sized), max_batch(plan), replicas)
         # A steady draw is handed over as states, except on a card, where they would cost more.
-        keep_states = self.steady and backend.name != "gpu"
+        keep_states = phased or isinstance(self.start, RandomStart) or (self.steady and not on_card)
         state_bytes = 3 * 4 * plan.state_words * keep_states  # With the copies that a draw makes.
-        most = min(most, max(1, _BATCH_STATE_BYTES // max(1, state_bytes)))
-        batch_bytes = backend.host_bytes(plan, most) + most * state_bytes
+        state_bytes += 16 * plan.schedule.samples * plan.lanes * (phased and on_card)
+        room = _CARD_BATCH_BYTES if on_card else _BATCH_STATE_BYTES
+        most = min(most, max(1, room // max(1, state_bytes)))
+        batch_bytes = backend.host_bytes(sized, most) + most * state_bytes
         if self.steady and isinstance(plan, EventPlan):
             batch_bytes += TRACED_BYTES * most_ticks(plan.nodes)
         check_batches_fit(self, plan.points, slots, most, batch_bytes)
@@ -255,6 +321,30 @@ class Job:
             return ancestry.draw(run, uniformized, replicas, limit)
         return settle(run, uniformized(), replicas, np.full(len(replicas), limit), keep_states)
 
+    def begin(
+        self,
+        pack: int,
+        span: range,
+        backend: Backend,
+        slot: int,
+        watch: Watch,
+        keep_states: bool = True,
+    ) -> tuple[Batch, Past]:
+        """These replicas, with their starts drawn if those are steady or random."""
+        replicas = np.arange(span.start, span.stop).astype(np.uint32)
+
+        def probe(plan: Plan, batch: Batch) -> Reduction:
+            return backend.run(plan, batch, slot, Watch(watch.stop_flag))
+
+        none = np.zeros(len(self.packs[pack].points), np.int64)
+        past = Past(at_zero := np.zeros(len(replicas), np.uint64), none, none, None)
+        if self.steady:
+            past = self._past(pack, probe, replicas, keep_states)
+        elif isinstance(self.start, RandomStart):
+            past = past._replace(states=self._kept(pack, self._random_states).draw(replicas))
+        look_backs = past.look_backs if past.states is None else at_zero
+        return Batch(replicas, look_backs, past.states), past
+
     def _run_batch(
         self,
         pack: int,
@@ -265,16 +355,10 @@ class Job:
         slot: int,
         watch: Watch,
     ) -> Tally:
-        replicas = np.arange(span.start, span.stop).astype(np.uint32)
-
-        def probe(plan: Plan, batch: Batch) -> Reduction:
-            return backend.run(plan, batch, slot, Watch(watch.stop_flag))
-
-        none, at_zero = np.zeros(plan.points, np.int64), np.zeros(len(replicas), np.uint64)
-        past = Past(at_zero, none, none, None)
-        if self.steady:
-            past = self._past(pack, probe, replicas, keep_states)
-        batch = Batch(replicas, past.look_backs if past.states is None else at_zero, past.states)
-        reduction = backend.run(plan, batch, slot, watch)
+        batch, past = self.begin(pack, span, backend, slot, watch, keep_states)
+        if isinstance(plan, PhasedPlan):
+            reduction = plan.run(backend, batch, slot, watch)
+        else:
+            reduction = backend.run(plan, batch, slot, watch)
         references = plan.recording.references
         return Tally.of_batch(reduction, span.start, references, past.needed, past.unmet)

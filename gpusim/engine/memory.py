@@ -30,7 +30,7 @@ def _kept_bytes(job: "Job", replicas: int) -> dict[str, float]:
     spread = _values_of_count(job)
     windows = int(schedule.windows(recording.window)[-1]) + 1 if recording.per_node else 0
     return {
-        "the time series": recording.series * 16 * schedule.samples,
+        "the time series": recording.series * 24 * schedule.samples,
         "the quantiles": recording.quantiles
         * _BIN_BYTES
         * schedule.samples
@@ -44,10 +44,10 @@ def _kept_bytes(job: "Job", replicas: int) -> dict[str, float]:
 def check_results_fit(jobs: Sequence["Job"], replicas: int) -> None:
     needs = {"the points": float(sum(_POINT_BYTES * len(job.points) for job in jobs))}
     for job in jobs:
-        network = job.network
-        edge_bytes = _TABLE_BYTES if network.homogeneous else _WEIGHTED_TABLE_BYTES
-        tables = edge_bytes * network.graph.edges + 24 * network.nodes
-        needs["the graph's tables"] = needs.get("the graph's tables", 0) + tables
+        for network in {job.network, *(phase.network or job.network for phase, _ in job.averages)}:
+            edge_bytes = _TABLE_BYTES if network.homogeneous else _WEIGHTED_TABLE_BYTES
+            tables = edge_bytes * network.graph.edges + 24 * network.nodes
+            needs["the graph's tables"] = needs.get("the graph's tables", 0) + tables
         for name, size in _kept_bytes(job, replicas).items():
             needs[name] = needs.get(name, 0) + size * len(job.points)
     require_memory(

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 from gpusim.arrays import Ints
 from gpusim.engine.event_driven import costs
 from gpusim.engine.event_driven.ancestry import most_ticks
+from gpusim.engine.event_driven.plan import RUNS_PHASES
+from gpusim.engine.lanes import lane_bits
 from gpusim.engine.uniformized.costs import uniformized_nanoseconds
-from gpusim.engine.uniformized.operations import total_rate
 from gpusim.engine.uniformized.steady import first_look_back
 from gpusim.engine.units import Pack
+from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Points
 
 if TYPE_CHECKING:
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 UNIFORMIZED, EVENT_DRIVEN = "uniformized", "event-driven"
 _SPLIT_RECOVERY_RATIO, _SPLIT_GAIN = 3, 1.2
+_STATE_BYTE = 0.3  # Nanoseconds to hand one over, which uniformization hardly notices.
 
 
 def packs_of(job: "Job", group: Ints) -> list[Pack]:
@@ -35,12 +38,23 @@ def packs_of(job: "Job", group: Ints) -> list[Pack]:
     return parts if _SPLIT_GAIN * split < pack_nanoseconds(job, *whole) else whole
 
 
+def _by_network(job: "Job", points: Points) -> list[tuple["Job", Points, float]]:
+    """Each network's tables, the mean rates while it is in force, and its share of the time."""
+    return [(job.on(each.network), each.scaled(points), share) for each, share in job.averages]
+
+
 def _method_for(job: "Job", points: Points) -> str:
     if job.method != "auto":
         return job.method
+    if job.phases and not RUNS_PHASES:
+        return UNIFORMIZED
     uniformized = uniformized_cost(job, points, _usual_steps_before(job, points))
     # The first test settles most packs without building the other method's tables.
-    if uniformized <= costs.least_event_nanoseconds(job.network, points, job.schedule):
+    least = sum(
+        share * costs.least_event_nanoseconds(there.network, scaled, job.schedule)
+        for there, scaled, share in _by_network(job, points)
+    )
+    if uniformized <= least:
         return UNIFORMIZED
     return UNIFORMIZED if uniformized <= _event_cost(job, points) else EVENT_DRIVEN
 
@@ -55,7 +69,7 @@ def pack_nanoseconds(job: "Job", pack: Pack) -> float:
 def uniformized_cost(
     job: "Job", points: Points, steps_before: int, from_zero: bool = True
 ) -> float:
-    steps = total_rate(job.clocks, points) * job.schedule.t_end * from_zero + steps_before
+    steps = job.mean_rate(points) * job.schedule.t_end * from_zero + steps_before
     lanes = len(points) * job.lanes_per_point
     weighted = any(kind.table for kind in job.clocks.kinds)
     sizes = job.network.nodes, lanes, steps, job.schedule.samples if from_zero else 1
@@ -68,7 +82,12 @@ def _usual_steps_before(job: "Job", points: Points) -> int:
 
 def _event_cost(job: "Job", points: Points) -> float:
     lanes = len(points) * job.lanes_per_point
-    cost = costs.event_nanoseconds(job.classes, points, job.schedule, job.start, lanes)
+    cost = sum(
+        share * costs.event_nanoseconds(there.classes, scaled, job.schedule, job.start, lanes)
+        for there, scaled, share in _by_network(job, points)
+    )
+    if isinstance(job.start, RandomStart):
+        cost += _STATE_BYTE * job.network.nodes * lane_bits(lanes) / 8
     return cost + min(draw_costs(job, points)) if job.steady else cost
 
 

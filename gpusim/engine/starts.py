@@ -4,15 +4,33 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from gpusim.arrays import Indices, Words32
+from gpusim.arrays import Floats, Indices, Words32
 from gpusim.engine.lanes import pack_masks
 from gpusim.engine.removals import Removals
 from gpusim.model.network import Network
+from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Points
 from gpusim.model.reach import NOTHING, reachable
 
-Start: TypeAlias = Literal["secure", "compromised", "steady"] | Indices
-"""A named start, or the nodes that are compromised at time 0."""
+Start: TypeAlias = Literal["secure", "compromised", "steady"] | Indices | RandomStart
+"""A named start, the nodes that are compromised at time 0, or how those are drawn."""
+
+
+def start_name(start: Start) -> str:
+    """As results and saved runs call it."""
+    if isinstance(start, np.ndarray):
+        return "nodes"
+    return start if isinstance(start, str) else start.name
+
+
+def start_chances(start: Start, nodes: int) -> Floats:
+    """Each node's chance of being compromised at time 0. A steady start counts as secure."""
+    if isinstance(start, RandomStart):
+        return start.chances
+    chances = np.full(nodes, float(is_named(start, "compromised")))
+    if isinstance(start, np.ndarray):
+        chances[start] = 1
+    return chances
 
 
 def is_named(start: Start, name: str) -> bool:
@@ -51,8 +69,11 @@ def _steady_bounds(network: Network, points: Points, removals: Removals | None) 
 def initial_masks(
     network: Network, start: Start, points: Points, removals: Removals | None
 ) -> Words32 | None:
-    """[node, word]: the lanes in which each node starts compromised. None means no lane."""
-    if is_named(start, "secure"):
+    """[node, word]: the lanes in which each node starts compromised. None means no lane.
+
+    A random start has none of its own: each replica's comes with its batch.
+    """
+    if is_named(start, "secure") or isinstance(start, RandomStart):
         return None
     copies = 2 if is_named(start, "steady") else 1
     if copies == 2:

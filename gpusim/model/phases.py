@@ -28,12 +28,13 @@ class Phase(NamedTuple):
     network: Network | None = None  # On the same nodes as the run's own, for which None stands.
 
     def scaled(self, points: Points) -> Points:
+        """Recovery is scaled as one rate, so that equal sums of beta and eta stay equal."""
         with np.errstate(over="ignore"):  # Job refuses an infinite rate, with a better message.
             return Points(
                 points.alpha * self.alpha_scale,
-                points.beta * self.recovery_scale,
+                points.recovery * self.recovery_scale,
                 points.gamma * self.gamma_scale,
-                points.eta * self.recovery_scale,
+                np.zeros(len(points)),
             )
 
 
@@ -53,9 +54,14 @@ class Stretches(NamedTuple):
     ends: Floats
     order: Indices  # The phase of each stretch.
 
+    @property
+    def durations(self) -> Floats:
+        """The time spent in each phase."""
+        return np.bincount(self.order, self.ends - self.starts).astype(np.float64)
+
     def averages(self) -> list[tuple[Phase, float]]:
         """For each network: its mean scales, and its share of the time. Good for estimates."""
-        times = np.bincount(self.order, self.ends - self.starts) if self.ends[-1] else np.ones(1)
+        times = self.durations if self.ends[-1] else np.ones(1)
         scales, averages = np.array([phase[:3] for phase in self.phases]), []
         for network in dict.fromkeys(phase.network for phase in self.phases):
             own = times * [phase.network is network for phase in self.phases]
@@ -109,7 +115,9 @@ class Phases:
 
     def without_labels(self) -> "Phases":
         bare = {each: each and without_labels(each) for each in {row.network for row in self.rows}}
-        return replace(self, rows=tuple(row._replace(network=bare[row.network]) for row in self.rows))
+        return replace(
+            self, rows=tuple(row._replace(network=bare[row.network]) for row in self.rows)
+        )
 
     @cached_property
     def fingerprint(self) -> str:

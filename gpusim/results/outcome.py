@@ -12,6 +12,7 @@ from gpusim.arrays import Flags, Floats, Ints
 from gpusim.engine.job import Job
 from gpusim.engine.plan import Recording
 from gpusim.engine.reduction import DRIFT, EXCEEDED, TOTAL
+from gpusim.engine.starts import start_name
 from gpusim.engine.tally import Tally
 from gpusim.engine.units import Pack
 from gpusim.model.rates import Points
@@ -49,7 +50,7 @@ class Outcome:
             job.points,
             job.schedule,
             job.recording,
-            job.start if isinstance(job.start, str) else "nodes",
+            start_name(job.start),
             job.packs,
             [job.total_rate(pack) for pack in range(len(job.packs))],
             tallies,

@@ -12,7 +12,7 @@ from gpusim.arrays import Floats
 from gpusim.engine.event_driven.clocks import join_classes
 from gpusim.engine.event_driven.node_classes import NodeClasses
 from gpusim.engine.lanes import lane_bits
-from gpusim.engine.starts import Start, is_named
+from gpusim.engine.starts import Start, is_named, start_chances
 from gpusim.model.network import Network
 from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
@@ -91,7 +91,7 @@ def event_nanoseconds(
     network, t_end = classes.network, schedule.t_end
     q = np.full(len(classes.sizes), float(is_named(start, "compromised")))
     if not isinstance(start, str):
-        q = np.bincount(classes.of_node[start], minlength=len(q)) / classes.sizes
+        q = np.bincount(classes.of_node, start_chances(start, network.nodes)) / classes.sizes
     if is_named(start, "steady"):
         times = _mean_field(classes, points, q, _long_time(points))[1] * t_end
     else:

@@ -1,5 +1,6 @@
 """The tables of one event-driven pack, and kernels/cpu/event_plan.h as ctypes structures."""
 
+from collections.abc import Callable
 from ctypes import Structure, c_double, c_uint32, c_uint64, c_void_p
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,6 +20,9 @@ from gpusim.engine.event_driven.contacts import Contacts
 from gpusim.engine.lanes import lane_bits, pack_masks
 from gpusim.engine.plan import Plan
 from gpusim.engine.removals import Removals, guards
+from gpusim.errors import InputError
+from gpusim.model.network import Network
+from gpusim.model.phases import Stretches
 from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 
@@ -150,3 +154,16 @@ def event_tables(
         _guards(contacts, removals),
         None if initial is None else _widened(initial),
     )
+
+
+RUNS_PHASES = False  # Until it does, `auto` runs phases by uniformization.
+
+
+def with_phases(
+    plan: EventPlan,
+    stretches: Stretches,
+    contacts_of: Callable[[Network | None], Contacts],
+    points: Points,
+) -> EventPlan:
+    """`plan` and `points` are the pack's, as they are before any phase."""
+    raise InputError("Phases need the uniformized method. Leave the method at auto.")

@@ -20,7 +20,7 @@ from gpusim.engine.plan import Plan, Recording
 from gpusim.engine.reduction import Reduction, reduce_counts
 from gpusim.engine.uniformized.plan import UniformizedPlan
 from gpusim.engine.uniformized.step_law import StepLaw, poisson_law
-from gpusim.model.phases import Stretches
+from gpusim.model.phases import Phase, Stretches
 from gpusim.model.schedule import Schedule
 
 _KEPT_STRETCHES = 2048
@@ -55,12 +55,17 @@ class StretchPlan(UniformizedPlan):
 @dataclass(frozen=True, eq=False)
 class PhasedPlan(Plan):
     stretches: Stretches
-    of_phase: Callable[[int], UniformizedPlan]  # As if that phase lasted the whole run.
+    of_phase: Callable[[Phase], UniformizedPlan]  # As if that phase lasted the whole run.
     initial: Words32 | None  # As pack_state lays it out.
 
     @property
+    def typical(self) -> UniformizedPlan:
+        """By which a back end can size its batches."""
+        return self.of_phase(self.stretches.phases[int(self.stretches.durations.argmax())])
+
+    @property
     def state_bytes(self) -> int:
-        return self.of_phase(0).state_bytes
+        return self.typical.state_bytes
 
     def struct(self, place: Place) -> Structure:
         raise TypeError("No kernel reads the whole of a phased plan. Call its own run.")
@@ -88,7 +93,7 @@ class PhasedPlan(Plan):
 
     def _stretch(self, index: int) -> StretchPlan:
         stretches, schedule = self.stretches, self.schedule
-        whole = self.of_phase(int(stretches.order[index]))
+        whole = self.of_phase(stretches.phases[stretches.order[index]])
         start, end = float(stretches.starts[index]), float(stretches.ends[index])
         samples = range(*self._first_samples[index : index + 2].tolist())
         first, last = schedule.times[[samples[0], samples[-1]]].tolist() if samples else (end, end)
