@@ -8,6 +8,8 @@ from gpusim.errors import BackendError, GpusimError, GpusimWarning, InputError, 
 if TYPE_CHECKING:
     from gpusim.analyses.compare import compare
     from gpusim.analyses.ensembles import show, simulate, sweep
+    from gpusim.analyses.explain import explain
+    from gpusim.analyses.fit import fit
     from gpusim.analyses.graph import graph
     from gpusim.analyses.harden import harden
     from gpusim.analyses.risk import risk
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from gpusim.output.plots import save_plot
     from gpusim.results.base import Result
     from gpusim.results.comparison import Comparison
+    from gpusim.results.explanation import Explanation
+    from gpusim.results.fitting import Fit
     from gpusim.results.hardening import Hardening
     from gpusim.results.risk import Risk
     from gpusim.results.simulation import Simulation
@@ -64,6 +68,8 @@ _HOMES = {
 __all__ = [
     "BackendError",
     "Comparison",
+    "Explanation",
+    "Fit",
     "GpusimError",
     "GpusimWarning",
     "Graph",
@@ -78,6 +84,8 @@ __all__ = [
     "Tuning",
     "compare",
     "devices",
+    "explain",
+    "fit",
     "graph",
     "harden",
     "load",

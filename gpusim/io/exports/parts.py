@@ -17,7 +17,7 @@ from typing import IO, Any
 
 from gpusim.errors import InputError
 from gpusim.io.tables.decoding import decode
-from gpusim.io.tables.opening import _ARCHIVE_FAULTS, _UNPACKERS, FREE_EXPANSION, MAX_RATIO, Content
+from gpusim.io.tables.opening import ARCHIVE_FAULTS, FREE_EXPANSION, MAX_RATIO, UNPACKERS, Content
 from gpusim.progress import OnProgress
 from gpusim.resources import format_bytes
 
@@ -37,7 +37,7 @@ class Part:
     def head(self) -> str:
         """The first lines, to know the format by. Faults are left for the reading to report."""
         data = b""
-        with suppress(*_ARCHIVE_FAULTS):
+        with suppress(*ARCHIVE_FAULTS):
             stream = _unpacked(io.BytesIO(self.start), self.start)
             while len(data) < _HEAD and (piece := stream.read1(_HEAD)):
                 data += piece
@@ -63,7 +63,7 @@ class Part:
                     yield piece if wide is None else wide.decode(piece).encode()
         except InputError:
             raise
-        except _ARCHIVE_FAULTS as error:
+        except ARCHIVE_FAULTS as error:
             raise InputError(
                 f"{self.name} is damaged or cut short ({error}). Get a fresh copy."
             ) from None
@@ -90,7 +90,7 @@ def _unicode_form(data: bytes) -> str:
 
 
 def _unpacked(stream: IO[bytes], start: bytes) -> Any:
-    unpackers = (unpack for marks, unpack in _UNPACKERS.items() if start.startswith(marks))
+    unpackers = (unpack for marks, unpack in UNPACKERS.items() if start.startswith(marks))
     return next((unpack(stream) for unpack in unpackers), stream)
 
 
@@ -133,7 +133,7 @@ def find_parts(paths: Sequence[str]) -> Iterator[Part]:
         seen.add(path)
         part = _started(name, os.path.getsize(path), partial(_open_file, path))
         members = []
-        with suppress(*_ARCHIVE_FAULTS):
+        with suppress(*ARCHIVE_FAULTS):
             members = archives(path).infolist() if part.start.startswith(b"PK\x03\x04") else []
         if not members:
             yield part
@@ -150,7 +150,7 @@ def _open_file(path: str) -> IO[bytes]:
 
 def _started(name: str, size: int, opener: Callable[[], IO[bytes]]) -> Part:
     start = b""
-    with suppress(*_ARCHIVE_FAULTS), opener() as stream:
+    with suppress(*ARCHIVE_FAULTS), opener() as stream:
         start = stream.read(_HEAD)
         if start.startswith(b"BZh"):  # bzip2 gives nothing until a whole block is in.
             start += stream.read(1 << 20)

@@ -23,13 +23,13 @@ from gpusim.wording import listed
 FREE_EXPANSION, MAX_RATIO = 128 * 10**6, 200
 # Bytes of memory needed while reading, for each byte of a table.
 _WORKING_FACTOR = 4
-_UNPACKERS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
+UNPACKERS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
     (b"\x1f\x8b",): gzip.open,
     tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2.open,
     (b"\xfd7zXZ\x00",): lzma.open,
 }
 _PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zip")
-_ARCHIVE_FAULTS = (
+ARCHIVE_FAULTS = (
     *(OSError, EOFError, ValueError, RuntimeError, OverflowError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
 )
@@ -65,7 +65,7 @@ def read_content(path: str | os.PathLike[str], peek: bool = False) -> Content:
     filename = Path(given).name.lower()
     filename = Path(filename).stem if filename.endswith(_PACKED_ENDINGS) else filename
     try:
-        for signatures, unpacker in _UNPACKERS.items():
+        for signatures, unpacker in UNPACKERS.items():
             if data.startswith(signatures):
                 packed = io.BytesIO(data)
                 data = _read_stream(unpacker(packed), name, packed)
@@ -74,7 +74,7 @@ def read_content(path: str | os.PathLike[str], peek: bool = False) -> Content:
             return _from_zip(name, filename, data)
     except InputError:
         raise
-    except _ARCHIVE_FAULTS as error:
+    except ARCHIVE_FAULTS as error:
         raise InputError(
             f"{name} is compressed, but damaged or cut short ({error}). Get a fresh copy."
         ) from None

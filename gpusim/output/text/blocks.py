@@ -22,6 +22,10 @@ class Table(NamedTuple):
     nodes: int = 0
 
 
+class Verbatim(str):
+    """A line to be copied, which is never wrapped."""
+
+
 Block: TypeAlias = str | Table
 """A paragraph, of which an empty one is a gap; or a table."""
 Report: TypeAlias = Iterator[Block]
@@ -59,7 +63,9 @@ def text_lines(report: Iterable[Block]) -> Iterator[str]:
     """Prose is wrapped to the terminal, and no markup is read from any text."""
     width = min(shutil.get_terminal_size((100, 24)).columns, 100)
     for block in report:
-        if isinstance(block, str):
+        if isinstance(block, Verbatim):
+            yield printable(block)
+        elif isinstance(block, str):
             yield textwrap.fill(
                 printable(block), width, break_long_words=False, break_on_hyphens=False
             )

@@ -2,7 +2,7 @@
 
 import math
 
-from gpusim.output.text.blocks import Report, Table, count
+from gpusim.output.text.blocks import Report, Table, Verbatim, count
 from gpusim.results.fitting import Fit
 from gpusim.wording import counted
 
@@ -94,4 +94,5 @@ def report(result: Fit) -> Report:
         yield "To carry the uncertainty of the rates to q, save draws of them with --out FILE.csv."
     else:
         yield f"Saved {counted(saved.count, 'draw')} of the rates, with seed {saved.seed}."
-        yield Table(["To carry their uncertainty to q, run:"], [[saved.command]], 1)
+        yield "To carry their uncertainty to q, run:"
+        yield Verbatim(saved.command)
