@@ -19,7 +19,7 @@ from gpusim.pipeline.command import command, reason
 from gpusim.pipeline.pipeline import Pipeline
 from gpusim.results.outcome import Outcome
 from gpusim.results.simulation import Simulation
-from gpusim.results.sweep import Sweep
+from gpusim.results.sweep import NO_THEORY, Sweep
 from gpusim.runs import exports
 from gpusim.runs.directory import OpenRun, as_directory, inspect, open_run
 from gpusim.runs.loading import load, stored_provenance
@@ -29,8 +29,9 @@ from gpusim.runs.loading import load, stored_provenance
 def simulate(request: commands.Simulate) -> Simulation:
     """How compromise evolves at these rates.
 
-    The result has q with its interval; the mean, spread and quantiles of C over time; and the
-    distribution of C after the burn-in.
+    The result has q with its interval; the mean, spread and quantiles of C over time; the share
+    of replicas with any compromise, and the mean among those; and the distribution of C after the
+    burn-in.
     """
     recording = Recording(series=True, quantiles=True, law=True)
     return _ensemble(request, [request.graph], Points.of([Rates.of(request)]), recording)[0]
@@ -43,7 +44,9 @@ def sweep(request: commands.Sweep) -> Sweep:
     Each rate is a number, a list, or text such as '0.1:0.5:0.1'. Only q and its interval are kept
     unless more is asked for. Indexing the result gives one point's Simulation.
     """
-    recording = Recording(request.series, request.quantiles, request.law)
+    recording = Recording(
+        request.series, request.quantiles, request.law, susceptibility=request.susceptibility
+    )
     return _ensemble(request, request.graph, load_points(request), recording, request.theory)
 
 
@@ -114,7 +117,11 @@ def _write_events(pipeline: Pipeline, job: Job, outcome: Outcome) -> None:
 def _theory_columns(jobs: Sequence[Job]) -> dict[str, Floats]:
     """NaN, and a warning, for a graph on which the solver failed. Empty if it failed on all."""
     from gpusim.theory.evaluate import theory_columns
+    from gpusim.theory.point import COLUMNS
 
+    if jobs[0].phases is not None:
+        warn(f"{NO_THEORY} Its columns are empty.")
+        return dict.fromkeys(COLUMNS, np.full(len(jobs) * len(jobs[0].points), np.nan))
     solved: list[dict[str, Floats]] = []
     for job in jobs:
         try:

@@ -92,6 +92,11 @@ class Job:
         return is_named(self.start, "steady")
 
     @property
+    def exposed(self) -> bool:
+        """Whether any node can be attacked from outside, before any phase."""
+        return self.network.alpha_scale is None or bool(self.network.alpha_scale.any())
+
+    @property
     def lanes_per_point(self) -> int:
         return 2 if self.steady else 1
 
@@ -140,14 +145,15 @@ class Job:
     def packs(self) -> tuple[Pack, ...]:
         if self.stored_packs is not None:
             return self.stored_packs
-        rate = total_rate(self.clocks, self.points) + self.mean_rate(self.points) * bool(
-            self.phases
-        )
-        if not rate * max(self.schedule.t_end, 1e-100) < MAX_STEPS:
+        rates = total_rate(self.clocks, self.points), self.mean_rate(self.points)
+        if not all(rate * max(self.schedule.t_end, 1e-100) < MAX_STEPS for rate in rates):
             raise InputError(
                 f"These rates and times mean over {MAX_STEPS:.0e} events in each replica. "
                 "Check that the rates, weights and t-end use the same unit of time."
             )
+        squares = (self.network.nodes + 1) ** 2 * self.schedule.kept
+        if self.recording.susceptibility and squares >= 2**63:
+            raise InputError("That is too many samples for the susceptibility. Use a larger dt.")
         capacity, count = MAX_LANES // self.lanes_per_point, len(self.points)
         if self.together:
             groups = np.split(np.arange(count), range(capacity, count, capacity))

@@ -23,6 +23,8 @@ class Reduction:
     law: CountHistogram | None  # Cell point.
     node_counts: Ints | None  # [window, node, point]
     trajectories: Words32 | None  # [replica, sample, point]
+    surviving: Ints | None = None  # [sample, point]: the replicas with C above 0. With `series`.
+    squares: Ints | None = None  # [replica, point]: the sum of C² after the burn-in.
 
 
 def max_batch(plan: Plan) -> int:
@@ -43,10 +45,13 @@ def reduce_counts(plan: Plan, counts: Words32, node_counts: Ints) -> Reduction:
         figures[EXCEEDED] = (kept > recording.threshold).sum(axis=1)
 
     paths = counts[:, :, : plan.points]
-    series = None
+    series = surviving = own_squares = None
     if recording.series:
         squares = np.einsum("rsp,rsp->sp", paths, paths, dtype=np.int64)
         series = np.stack([paths.sum(axis=0, dtype=np.int64), squares])
+        surviving = (paths != 0).sum(axis=0, dtype=np.uint32).astype(np.int64)
+    if recording.susceptibility:
+        own_squares = np.einsum("rsp,rsp->rp", *[paths[:, first:]] * 2, dtype=np.int64)
     return Reduction(
         figures,
         series,
@@ -54,4 +59,6 @@ def reduce_counts(plan: Plan, counts: Words32, node_counts: Ints) -> Reduction:
         CountHistogram.from_samples(paths[:, first:]) if recording.law else None,
         node_counts if recording.per_node else None,
         np.ascontiguousarray(paths) if recording.trajectories else None,
+        surviving,
+        own_squares,
     )

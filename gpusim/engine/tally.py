@@ -11,6 +11,13 @@ from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.reduction import TOTAL, Reduction
 
 
+def _square_sums(squares: Ints, totals: Ints) -> Exact:
+    totals = totals[:, : squares.shape[1]]
+    parts = squares + totals, squares, totals
+    joint, own, other = (sum_of_powers(each, 2).astype(object) for each in parts)
+    return np.array([sum_of_powers(squares, 1), own, (joint - own - other) // 2], object)
+
+
 @dataclass(frozen=True, eq=False)
 class Tally:
     """Parts that were not asked for are None. See Reduction for their layout."""
@@ -30,6 +37,9 @@ class Tally:
     law: CountHistogram | None
     node_counts: Ints | None
     trajectories: dict[int, Words32] | None  # Runs of replicas, by the first of each.
+    surviving: Ints | None = None  # Also None if some replicas were saved without it.
+    # [S, S² or S·TOTAL; point], where S is a replica's sum of C² after the burn-in.
+    square_sums: Exact | None = None
 
     @classmethod
     def of_batch(
@@ -50,6 +60,8 @@ class Tally:
             batch.law,
             batch.node_counts,
             None if batch.trajectories is None else {first: batch.trajectories},
+            batch.surviving,
+            None if batch.squares is None else _square_sums(batch.squares, totals),
         )
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -75,4 +87,6 @@ class Tally:
             both("law", CountHistogram.__add__),
             both("node_counts", np.add),
             both("trajectories", dict.__or__),
+            both("surviving", np.add),
+            both("square_sums", add_exactly),
         )

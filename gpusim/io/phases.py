@@ -142,6 +142,13 @@ class PhaseTable:
                 f"{self._period:.15g}. List one period, from time 0, or lengthen it."
             )
 
+    def warn_if_late(self, t_end: float) -> None:
+        if self._times[0] >= t_end > 0:
+            warn(
+                f"{self._table.name}: the first phase begins at {self._times[0]:g}, and the run "
+                f"ends at {t_end:g}, so nothing changes. Check that both use one unit of time."
+            )
+
     def _names(self, column: str) -> list[str]:
         if column not in self._table.places:
             return [""] * len(self._times)

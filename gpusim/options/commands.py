@@ -120,10 +120,17 @@ class Sweep(Ensemble, Grid):
     )
     theory: bool = option("Add what `solve` says at each point.", default=False, group=OUTPUT)
     series: bool = option(
-        "Keep C's mean and spread over time, for --json or --out.", default=False, group=OUTPUT
+        "Keep C's mean and spread over time, and the survival curve, for --json or --out.",
+        default=False,
+        group=OUTPUT,
     )
     quantiles: bool = option("Likewise, C's quantiles over time.", default=False, group=OUTPUT)
     law: bool = option("Likewise, C's distribution after the burn-in.", default=False, group=OUTPUT)
+    susceptibility: bool = option(
+        "Add the variance of C over its mean, which peaks near an epidemic threshold.",
+        default=False,
+        group=OUTPUT,
+    )
 
 
 class Solve(Grid, Plotted):

@@ -163,12 +163,13 @@ class Sampled(Seeded, Command):
 class Simulated(Sampled, NodeTable):
     """What each replica does."""
 
-    initial: NodeSet = option(
-        "The state at time 0: secure, compromised, steady, or a file of compromised nodes.",
+    initial: NodeSet | float = option(
+        "The state at time 0: secure, compromised, steady, a file of compromised nodes, or "
+        "random:K or random:P% for so many nodes, drawn afresh for each replica.",
         "START",
         default="secure",
         check=checks.rereadable,
-        python="Also the nodes themselves.",
+        python="Also the nodes themselves, or a probability for each.",
         group=TIME,
     )
     t_end: float = option(
@@ -241,7 +242,7 @@ class Phased(Request):
 class Study(Simulated, Plotted, OnePoint):
     """A question about the steady state at one point. Its intervals need two replicas."""
 
-    initial: NodeSet = like(Simulated, "initial", default="steady")
+    initial: NodeSet | float = like(Simulated, "initial", default="steady")
     replicas: int = like(
         Sampled, "replicas", default=Sampled.replicas, check=checks.whole(2, MAX_REPLICAS)
     )

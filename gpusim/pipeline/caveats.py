@@ -7,7 +7,7 @@ import numpy as np
 
 from gpusim.arrays import Flags
 from gpusim.engine.job import Job
-from gpusim.engine.starts import is_named
+from gpusim.engine.starts import start_chances
 from gpusim.errors import warn
 from gpusim.output.progress import duration
 from gpusim.pipeline.unseen import Pilot, find_unseen
@@ -39,21 +39,27 @@ def _where(outcome: Outcome, flagged: Flags, point: int) -> str:
 
 def warn_if_stuck_at_zero(job: Job) -> None:
     """Call it before the run."""
-    if is_named(job.start, "compromised") or (not isinstance(job.start, str) and len(job.start)):
+    if start_chances(job.start, job.network.nodes).any():
         return
-    stuck = (job.points.alpha == 0) | (job.clocks.attack.total == 0)
+    later = any(each.alpha_scale and job.on(each.network).exposed for each, _ in job.averages)
+    stuck = (job.points.alpha == 0) | (not later and not (job.steady and job.exposed))
     if stuck.any():
         where = f" at {stuck.sum():,} of {len(stuck):,} points" if len(stuck) > 1 else ""
         warn(
             f"No attack comes from outside (alpha = 0){where}, so a secure network stays secure "
-            "and q is 0. To watch an outbreak, set the initial state to compromised or to a list "
-            "of nodes."
+            "and q is 0. To watch an outbreak, set the initial state to compromised, to a list "
+            "of nodes, or to random:1."
         )
 
 
 def _warn_if_drifting(outcome: Outcome, tests: int, prefix: str) -> None:
     """`tests` counts the points of the whole run, which share the chance of a false alarm."""
-    drift = outcome.drift
+    drift, schedule = outcome.drift, outcome.schedule
+    remedy = "Set the initial state to steady, or raise the burn-in and t-end."
+    if outcome.phases is not None:
+        if (changed := outcome.phases.in_force(schedule.t_end)[0][-1]) > schedule.burn_in:
+            return  # Then q is a mean over time, and C is meant to move.
+        remedy = f"The last phase begins at {changed:g}. Raise the burn-in and t-end."
     reach = critical_value(outcome.replicas, 1 - _FALSE_ALARMS / tests)
     size = np.abs(drift.mean)
     drifting = (size > reach * drift.se) & (size > _LEAST_DRIFT * outcome.q.mean)
@@ -62,8 +68,7 @@ def _warn_if_drifting(outcome: Outcome, tests: int, prefix: str) -> None:
         warn(
             f"{prefix}C is still drifting after the burn-in{_where(outcome, drifting, worst)}: q "
             f"{'rises' if drift.mean[worst] > 0 else 'falls'} by {size[worst]:.2g} between the "
-            "two halves of the run, so it is not the steady-state value. Set the initial state "
-            "to steady, or raise the burn-in and t-end."
+            f"two halves of the run, so it is not the steady-state value. {remedy}"
         )
 
 
@@ -72,7 +77,9 @@ def note_if_long(jobs: Sequence[Job], replicas: int, seconds: float) -> None:
     if seconds < _LONG_SECONDS or not jobs:
         return
     job = max(jobs, key=lambda each: sum(each.nanoseconds))
-    points, clocks, t_end = job.points, job.clocks, job.schedule.t_end
+    phase, _ = max(job.averages, key=lambda average: average[1])
+    points, clocks = phase.scaled(job.points), job.on(phase.network).clocks
+    t_end = job.schedule.t_end
     drivers = [
         ("gamma", points.gamma.max(), clocks.spread.total, "link"),
         ("alpha", points.alpha.max(), clocks.attack.total, "node"),

@@ -7,8 +7,6 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from itertools import compress
-from os import PathLike, fspath
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from gpusim import progress
@@ -17,14 +15,11 @@ from gpusim.engine.job import Job
 from gpusim.engine.local import LocalExecutor
 from gpusim.engine.memory import check_results_fit
 from gpusim.engine.plan import Recording
-from gpusim.engine.starts import Start
 from gpusim.engine.uniformized.operations import total_rate
 from gpusim.engine.units import Executor, Work
-from gpusim.errors import InputError
-from gpusim.graphs.graph import Graph
 from gpusim.io.inputs import load_network
 from gpusim.io.phases import PhaseTable
-from gpusim.io.subsets import load_node_set
+from gpusim.io.starts import load_start
 from gpusim.model.rates import Points, Rates
 from gpusim.model.schedule import make_schedule
 from gpusim.options.shared import UNIFORMIZED, Phased, Simulated
@@ -74,18 +69,6 @@ def afresh(job: Job, purpose: str, **changes: Any) -> Job:
     return replace(job, seed=derived_seed(job.seed, *purpose.encode()), **changes)
 
 
-def _start(graph: Graph, request: Simulated) -> Start:
-    initial = request.initial
-    if isinstance(initial, str) and initial in ("secure", "compromised", "steady"):
-        return initial  # type: ignore[return-value]
-    if isinstance(initial, str | PathLike) and initial != "-" and not Path(initial).exists():
-        raise InputError(
-            f"The initial state {fspath(initial)!r} is no file. "
-            "Give secure, compromised, steady, or a file of node labels."
-        )
-    return load_node_set(graph, initial, "the initial state", request.encoding)
-
-
 class Pipeline:
     """Checks the request at once. Its runs, in a `with` block, share one executor."""
 
@@ -97,6 +80,7 @@ class Pipeline:
         self._phases = None
         if isinstance(request, Phased) and request.phases is not None:
             self._phases = PhaseTable(request.phases, request.period, request)
+            self._phases.warn_if_late(request.t_end)
         self._to_close = ExitStack()
 
     def __enter__(self) -> Self:
@@ -123,7 +107,7 @@ class Pipeline:
             network,
             Points.of([points]) if isinstance(points, Rates) else points,
             self._schedule,
-            _start(network.graph, request),
+            load_start(network.graph, request.initial, request.encoding),
             Recording(),
             self.seed,
             UNIFORMIZED if request.backend == "gpu" else request.method,

@@ -15,7 +15,9 @@ import numpy as np
 from gpusim.arrays import Flags, Floats, Ints
 from gpusim.engine.job import Job
 from gpusim.engine.plan import Recording
-from gpusim.model.rates import Points, Rates
+from gpusim.engine.starts import start_chances
+from gpusim.model.network import Network
+from gpusim.model.rates import Rates
 from gpusim.results.intervals import FEWEST_TO_TRUST
 from gpusim.results.outcome import Outcome
 
@@ -43,16 +45,17 @@ class Unseen(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class _MeanField:
     job: Job
-    rates: Rates
+    rates: Rates  # With phases, their mean while this network is in force.
+    network: Network
     arcs: "csr_array[np.float64]"  # [source, target]: the multiplier of gamma.
 
     @cached_property
     def attack(self) -> Floats:
-        return self.rates.alpha * self.job.network.column("alpha_scale")
+        return self.rates.alpha * self.network.column("alpha_scale")
 
     @cached_property
     def recovery(self) -> Floats:
-        rates = self.rates.recovery * self.job.network.column("recovery_scale")
+        rates = self.rates.recovery * self.network.column("recovery_scale")
         return np.maximum(rates, 1e-3 / (self.job.schedule.t_end + self.job.schedule.dt))
 
     @cached_property
@@ -126,9 +129,11 @@ def _missed(
         return np.zeros(len(sizes))
     time = job.schedule.t_end + look_back + job.steady / field.recovery
     outbreaks = field.entry_rates(dangerous, hardly_seen, seen_levels) * time
-    if isinstance(job.start, np.ndarray):
-        lifetimes = sizes[job.start] / field.worth.mean() * field.watched + job.schedule.dt
-        outbreaks[job.start] += np.exp(-job.schedule.burn_in / lifetimes)
+    if not isinstance(job.start, str):
+        lifetimes = sizes / field.worth.mean() * field.watched + job.schedule.dt
+        outbreaks += start_chances(job.start, len(sizes)) * np.exp(
+            -job.schedule.burn_in / lifetimes
+        )
     return np.asarray(np.minimum(outbreaks, 1) * sizes * dangerous)
 
 
@@ -139,7 +144,7 @@ def _check(field: _MeanField, outcome: Outcome, point: int, pilot: Pilot) -> Uns
     look_back = float(outcome.look_back[point])
     probe = replace(
         job,
-        points=Points.of([field.rates]),
+        points=job.points.take(np.array([point])),
         recording=Recording(per_node=True),
         stored_packs=None,
         removals=None,
@@ -171,15 +176,20 @@ def _suspects(job: Job, outcome: Outcome) -> Ints:
     """The points at which attacks from outside alone would not show every node, or as many of
     them as can be checked cheaply, spread from the most to the least infectious."""
     points, network, schedule = job.points, job.network, job.schedule
+    exposure = sum(
+        share * phase.alpha_scale * (phase.network or network).column("alpha_scale")
+        for phase, share in job.averages
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         time = schedule.t_end - schedule.burn_in + job.steady / points.recovery
-        attacks = points.alpha * network.column("alpha_scale").min() * time * outcome.replicas
+        attacks = points.alpha * np.min(exposure) * time * outcome.replicas
         infectious = points.gamma / points.recovery
     doubted = ~(attacks >= 2 * FEWEST_TO_TRUST) & (outcome.q.se > 0) & (outcome.unmet == 0)
     suspects = np.flatnonzero(doubted[: 1 if outcome.what_if else None])
     suspects = suspects[np.lexsort((points.alpha[suspects], -infectious[suspects]))]
     spent = sum(job.nanoseconds) * float(outcome.replicas.mean())
     each = _POINT_NANOSECONDS + _ARC_NANOSECONDS * (network.graph.edges + network.nodes)
+    each *= len(job.averages)
     most = max(1, int(max(_FREE_NANOSECONDS, _FREE_SHARE * spent) / each))
     return suspects[:: -(-len(suspects) // most) or 1]
 
@@ -190,11 +200,13 @@ def find_unseen(job: Job, outcome: Outcome, pilot: Pilot) -> Unseen | None:
         return None
     from scipy.sparse import csr_array
 
-    sources, targets, scales = job.network.arc_scales()
-    scales = np.ones(len(sources)) if scales is None else scales
-    arcs = csr_array((scales, (sources, targets)), shape=(job.network.nodes,) * 2)
-    checks = (
-        _check(_MeanField(job, job.points[point], arcs), outcome, point, pilot)
-        for point in suspects.tolist()
-    )
-    return next(filter(None, checks), None)
+    for phase, share in job.averages:
+        network, points = phase.network or job.network, phase.scaled(job.points)
+        sources, targets, scales = network.arc_scales()
+        scales = np.ones(len(sources)) if scales is None else scales
+        arcs = csr_array((scales, (sources, targets)), shape=(network.nodes,) * 2)
+        for point in suspects.tolist():
+            rates = points[point]._replace(alpha=share * points[point].alpha)
+            if unseen := _check(_MeanField(job, rates, network, arcs), outcome, point, pilot):
+                return unseen
+    return None

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ def simulation_frame(result: Simulation) -> pd.DataFrame:
     frame = pd.DataFrame({"time": result.times, "mean": result.mean, "std": result.std})
     for level in QUANTILE_LEVELS if result.outcome.recording.quantiles else ():
         frame[f"{level:.1%}".replace(".0%", "%")] = result.quantile(level)
+    frame = frame.assign(**result.survival_columns())
     frame.attrs.update(result.summary().items())
     return frame
 
@@ -57,6 +59,8 @@ def _outputs(result: Simulation) -> "xarray.Dataset":
         data.coords["time"] = result.times
     if recording.series:
         data["mean"], data["std"] = ("time", result.mean), ("time", result.std)
+    for name, values in result.survival_columns().items():
+        data[name] = "time", values
     if recording.quantiles:
         data.coords["level"] = list(QUANTILE_LEVELS)
         data["quantiles"] = ("level", "time"), [result.quantile(p) for p in QUANTILE_LEVELS]
@@ -100,7 +104,7 @@ def sweep_dataset(result: Sweep) -> "xarray.Dataset":
         for name, values in result.columns.items()
         if name not in coords
     }
-    if result.outcomes[0].recording.has_optional_outputs:
+    if replace(result.outcomes[0].recording, susceptibility=False).has_optional_outputs:
         parts = [_outputs(point) for point in result]
         rows = xr.concat(parts, "row", data_vars="all", join="outer", coords="minimal")
         coords |= rows.coords

@@ -17,8 +17,8 @@ from gpusim.engine.tally import Tally
 from gpusim.engine.units import Pack
 from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
-from gpusim.results.intervals import Estimate
-from gpusim.results.provenance import GraphInfo
+from gpusim.results.intervals import Estimate, variance
+from gpusim.results.provenance import GraphInfo, PhaseInfo
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Outcome:
     points: Points
     schedule: Schedule
     recording: Recording
-    start: str  # A named start, or "nodes" for a list of them.
+    start: str  # As start_name gives it.
     packs: Sequence[Pack]
     total_rates: Sequence[float]
     tallies: Sequence[Tally | None]
@@ -41,6 +41,7 @@ class Outcome:
     exposed: bool = True  # Whether any node can be attacked from outside.
     what_if: bool = False  # Whether points differ by what they remove.
     ceiling: float = 1.0  # What q is when every node is compromised. Values change it.
+    phases: PhaseInfo | None = None
 
     @classmethod
     def of(cls, job: Job, tallies: Sequence[Tally | None]) -> "Outcome":
@@ -54,9 +55,10 @@ class Outcome:
             job.packs,
             [job.total_rate(pack) for pack in range(len(job.packs))],
             tallies,
-            network.alpha_scale is None or bool(network.alpha_scale.any()),
+            job.exposed,
             job.removals is not None,
             1.0 if job.values is None else int(job.values.sum(dtype=np.int64)) / network.nodes,
+            job.phases and PhaseInfo.of(job.phases, network, job.schedule.t_end),
         )
 
     @property
@@ -134,10 +136,23 @@ class Outcome:
         attacked = (self.points.alpha > 0) & self.exposed
         recovers = self.points.recovery > 0
         spreads = (self.points.gamma > 0) & (self.graph.edges > 0)
+        # Which nodes are drawn also tells where they differ in value, or some are patched.
+        uneven = self.what_if or self.ceiling != 1
+        random = self.start == "random" or (self.start.startswith("random") and uneven)
+        drawn = attacked & recovers if self.steady else np.full(len(attacked), random)
+        if self.phases is not None:
+            rates = self.points.alpha, self.points.recovery, self.points.gamma
+            later = [
+                (rate > 0) & acts for rate, acts in zip(rates, self.phases.acting, strict=True)
+            ]
+            # A steady start without attacks is secure. With them, a new link may lead further.
+            drawn |= self.steady & (later[0] | attacked & later[2])
+            attacked, recovers, spreads = later
         if self.steady:
-            return ~attacked | ~recovers
+            return ~drawn
         moves = {"secure": attacked, "compromised": recovers}
-        return ~moves.get(self.start, attacked | recovers | spreads) | (self.schedule.t_end == 0)
+        still = ~moves.get(self.start, attacked | recovers | spreads) | (self.schedule.t_end == 0)
+        return still & ~drawn
 
     @cached_property
     def q(self) -> Estimate:
@@ -159,6 +174,32 @@ class Outcome:
         """q over the later half of the samples after the burn-in, less q over the earlier half."""
         per = max(1, self.schedule.kept // 2) * self.graph.nodes
         return self._figure(DRIFT, per, (-self.ceiling, self.ceiling))
+
+    @cached_property
+    def susceptibility(self) -> tuple[Floats, Floats]:
+        """The variance of C after the burn-in over its mean, and the standard error of that by the
+        delta method. NaN where nothing was ever compromised."""
+
+        def read(tally: Tally) -> tuple[Floats, Floats]:
+            assert tally.square_sums is not None
+            square, square_squared, mixed = tally.square_sums.astype(object)
+            total, total_squared = (
+                each[TOTAL, : len(square)].astype(object) for each in (tally.sums, tally.squares)
+            )
+            count, samples = tally.replicas, tally.replicas * self.schedule.kept
+            # To first order, a replica moves it by (up·S − down·TOTAL) / scale.
+            up, down = samples * total, samples * square + total**2
+            moves = up**2 * square_squared - 2 * up * down * mixed + down**2 * total_squared
+            scale = np.where(total > 0, samples * total**2, np.nan).astype(np.float64)
+            spread = variance(up * square - down * total, moves, count)
+            value = ((samples * square - total**2) * total).astype(np.float64)
+            return value / scale, np.sqrt(count * spread) / scale
+
+        value, error = np.full((2, len(self.points)), np.nan)
+        for pack, tally in zip(self.packs, self.tallies, strict=True):
+            if tally is not None:
+                value[pack.points], error[pack.points] = read(tally)
+        return value, error
 
     def exceedance(self, upper: bool = False) -> Estimate:
         """The share of the samples after the burn-in at which C was above the threshold."""
@@ -231,4 +272,6 @@ class Outcome:
                 "q_lower": self.q.mean,
                 "q_upper": self.q_upper.mean,
             }
+        if self.recording.susceptibility:
+            columns["susceptibility"], columns["susceptibility_se"] = self.susceptibility
         return columns

@@ -3,13 +3,20 @@
 import platform
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.metadata import version
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from gpusim.arrays import Floats
 from gpusim.graphs.labels import Labels
 from gpusim.model.network import Network
+from gpusim.model.phases import SCALES, Phases, rows_in_force
+from gpusim.wording import counted
+
+_UNCHANGED = {**dict.fromkeys(SCALES, 1), "graph": None, "nodes": False}
 
 
 def versions() -> dict[str, str]:
@@ -70,10 +77,65 @@ class GraphInfo:
 
 
 @dataclass(frozen=True)
+class PhaseInfo:
+    """What a result keeps of its phases, all as plain JSON values."""
+
+    # Each has its time, its scales, and the name of its graph and whether it has node multipliers
+    # of its own, under `graph` and `nodes`.
+    rows: list[dict[str, Any]]
+    period: float | None
+    fingerprint: str
+    # Whether the network in force ever lets alpha, recovery and gamma act, before the run ends.
+    acting: list[bool]
+
+    @classmethod
+    def of(cls, phases: Phases, own: Network, t_end: float) -> "PhaseInfo":
+        @cache
+        def changes(network: Network) -> dict[str, Any]:
+            scaled = any((network.column(name) != own.column(name)).any() for name in SCALES)
+            name = None if network.graph is own.graph else network.graph.name
+            return {"graph": name, "nodes": bool(scaled)}
+
+        rows = [
+            {"time": time, **dict(zip(SCALES, row, strict=False)), **changes(row.network or own)}
+            for time, row in zip(phases.times, phases.rows, strict=True)
+        ]
+        acting = np.zeros(3, bool)
+        for phase, _ in phases.stretches(t_end).averages():
+            network = phase.network or own
+            able = network.column("alpha_scale").any(), True, network.graph.edges > 0
+            acting |= np.logical_and(phase[:3], able)
+        return cls(rows, phases.period, phases.fingerprint, acting.tolist())
+
+    def in_force(self, t_end: float) -> tuple[Floats, list[dict[str, Any]]]:
+        """The times from 0 at which something changes, and how things then differ from the run's
+        own rates and network."""
+        differences = [
+            {name: row[name] for name, usual in _UNCHANGED.items() if row[name] != usual}
+            for row in self.rows
+        ]
+        starts, rows = rows_in_force([row["time"] for row in self.rows], self.period, t_end)
+        held = [differences[row] if row >= 0 else {} for row in rows.tolist()]
+        # Two node tables may differ from each other too.
+        new = [not at or now != held[at - 1] or "nodes" in now for at, now in enumerate(held)]
+        return starts[new], list(compress(held, new))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"phases": self.rows, "period": self.period, "phases_fingerprint": self.fingerprint}
+
+
+def start_text(name: str) -> str:
+    """From a start's name to words that follow 'from'."""
+    if name.startswith("random:"):
+        return counted(int(name.partition(":")[2]), "random node")
+    return "the given nodes" if name == "nodes" else f"a {name} start"
+
+
+@dataclass(frozen=True)
 class Provenance:
     seed: int
     backend: str  # Several are joined by "+".
-    initial: str  # A named start, or "nodes" for a list of them.
+    initial: str  # As engine.starts.start_name gives it.
     versions: dict[str, str] = field(default_factory=versions)
     finished: bool = True  # False only for a run that was loaded part-way.
     target_se: float | None = None

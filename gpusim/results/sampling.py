@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpusim.results.outcome import Outcome
-from gpusim.results.provenance import Provenance
+from gpusim.results.provenance import Provenance, start_text
 from gpusim.results.simulation import Simulation, settings
 
 
@@ -40,7 +40,7 @@ class Sampling:
         schedule = self.outcomes[0].schedule
         first, last = schedule.times[schedule.first_kept], schedule.t_end
         when = f"at t = {last:g}" if first == last else f"averaged over t = {first:g} to {last:g}"
-        return f"from a {self.provenance.initial.replace('nodes', 'given')} start, {when}"
+        return f"from {start_text(self.provenance.initial.replace('nodes', 'given'))}, {when}"
 
     def to_dict(self) -> dict[str, Any]:
         methods = {method for each in self.outcomes for method in each.methods}

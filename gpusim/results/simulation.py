@@ -14,7 +14,7 @@ from gpusim.errors import InputError
 from gpusim.graphs.labels import Labels
 from gpusim.model.rates import Rates
 from gpusim.results.base import Result
-from gpusim.results.intervals import variance
+from gpusim.results.intervals import Estimate, variance
 from gpusim.results.outcome import Outcome
 from gpusim.results.provenance import GraphInfo, Provenance, keyed_by_node
 
@@ -25,6 +25,7 @@ else:
     from gpusim.lazy import pandas, xarray
 
 QUANTILE_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
+_SURVIVAL = ("survival", "survival_se", "mean_given_survival", "mean_given_survival_se")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,6 +131,65 @@ class Simulation(Result):
         sums, squares = self._kept("series", "series")[:, :, self._lane]
         return np.sqrt(variance(sums, squares, self.replicas))
 
+    @property
+    def has_survival(self) -> bool:
+        """It is kept with the series, but runs saved by older releases lack it."""
+        return self._tally is not None and self._tally.surviving is not None
+
+    @property
+    def _surviving(self) -> Ints:
+        self._kept("series", "series")
+        if not self.has_survival:
+            raise InputError("An older gpusim saved this run, without survival. Run it afresh.")
+        return np.asarray(self._kept("surviving", "series")[:, self._lane])
+
+    @cached_property
+    def _survival(self) -> Estimate:
+        certain = np.full(len(self.times), self.outcome.certain[self.point])
+        certain[0] |= self.outcome.start not in ("steady", "random")
+        alive = self._surviving
+        return Estimate.of(self.replicas, alive, alive, alive, alive, certain=certain)
+
+    @property
+    def survival(self) -> Floats:
+        """At each time, the share of the replicas in which any node is compromised."""
+        return self._survival.mean
+
+    @property
+    def survival_se(self) -> Floats:
+        return self._survival.se
+
+    @property
+    def survival_interval(self) -> tuple[Floats, Floats]:
+        """The low and the high end of a 95% interval, at each time."""
+        return self._survival.interval()
+
+    @cached_property
+    def mean_given_survival(self) -> Floats:
+        """At each time, the mean of C over those replicas. NaN where there is none."""
+        alive, sums = self._surviving, self._kept("series", "series")[0, :, self._lane]
+        return np.asarray(sums / np.where(alive, alive, np.nan), np.float64)
+
+    @cached_property
+    def mean_given_survival_se(self) -> Floats:
+        alive, (sums, squares) = self._surviving, self._kept("series", "series")[:, :, self._lane]
+        errors, order = np.full(len(alive), np.nan), np.argsort(alive)
+        for alike in np.split(order, np.flatnonzero(np.diff(alive[order])) + 1):
+            if count := int(alive[alike[0]]):
+                errors[alike] = np.sqrt(variance(sums[alike], squares[alike], count) / count)
+        return errors
+
+    @property
+    def dies_out(self) -> bool:
+        """Whether there was compromise, yet some replica had none at a time after the burn-in."""
+        if not self.has_survival or not self.survival.any():
+            return False
+        return bool((self.survival[self.outcome.schedule.first_kept :] < 1).any())
+
+    def survival_columns(self) -> dict[str, Floats]:
+        """Empty if the run did not keep them."""
+        return {name: getattr(self, name) for name in _SURVIVAL if self.has_survival}
+
     def quantile(self, level: float) -> Ints:
         """At each time, the least C that this share of the replicas does not exceed."""
         if not 0 <= level <= 1:
@@ -203,6 +263,9 @@ class Simulation(Result):
             return kept
         if recording.series:
             kept |= {"mean": self.mean.tolist(), "std": self.std.tolist()}
+        if self.has_survival:
+            kept |= {name: values.tolist() for name, values in self.survival_columns().items()}
+            kept["survival_interval"] = np.column_stack(self.survival_interval).tolist()
         if recording.quantiles:
             kept["quantiles"] = {str(p): self.quantile(p).tolist() for p in QUANTILE_LEVELS}
         if recording.law:
@@ -256,6 +319,7 @@ def settings(outcome: Outcome, provenance: Provenance) -> dict[str, Any]:
         "t_end": schedule.t_end,
         "dt": schedule.dt,
         "burn_in": schedule.burn_in,
+        **(outcome.phases.to_dict() if outcome.phases else {}),
         "versions": provenance.versions,
         **provenance.stopping(),
     }

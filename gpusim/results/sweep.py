@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusim.arrays import Floats
+from gpusim.errors import InputError
 from gpusim.results.base import Result
 from gpusim.results.outcome import Outcome
 from gpusim.results.provenance import GraphInfo, Provenance
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     import xarray
 else:
     from gpusim.lazy import pandas, xarray
+
+NO_THEORY = "Theory does not apply to a run with phases: it needs rates and links that stay fixed."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,6 +85,13 @@ class Sweep(Result):
     def q_se(self) -> Floats:
         return self.columns["q_se"]
 
+    @property
+    def susceptibility(self) -> Floats:
+        """The variance of C after the burn-in, over its mean. NaN where that is 0."""
+        if "susceptibility" not in self.columns:
+            raise InputError("This run did not keep that output. Run it with susceptibility=True.")
+        return self.columns["susceptibility"]
+
     @cached_property
     def columns(self) -> dict[str, NDArray[Any]]:
         """The tidy table: a row for each graph and point."""
@@ -105,6 +115,7 @@ class Sweep(Result):
             "replicas": self.replicas,
             "method": self.method,
             "graphs": [graph.to_dict() for graph in self.graphs],
+            **({"theory_note": NO_THEORY} if self.theory and self.outcomes[0].phases else {}),
         }
 
     def to_dict(self) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from gpusim.runs.manifest import OUTPUTS, RATES, Manifest
+from gpusim.model.phases import SCALES
+from gpusim.runs.manifest import RATES, Manifest
 
 _SETTINGS = ("seed", "t_end", "dt", "burn_in", "initial", "max_look_back", "window")
 _MOST_SHOWN = 6
@@ -20,7 +21,7 @@ def _shown(value: Any) -> str:
 
 def _contrast(name: str, there: Any, here: Any) -> Iterator[str]:
     if there != here:
-        yield f"{name.replace('_', '-')} is {_shown(there)} there and {_shown(here)} here"
+        yield f"{name} is {_shown(there)} there and {_shown(here)} here"
 
 
 def _of_points(stored: Manifest, asked: Manifest) -> Iterator[str]:
@@ -53,7 +54,30 @@ def _of_graphs(stored: Manifest, asked: Manifest) -> Iterator[str]:
         elif stored["initial"] == asked["initial"] and (
             there["initial_sha256"] != here["initial_sha256"]
         ):
-            yield f"other nodes of {name} start compromised"
+            if asked["initial"] == "random":
+                yield f"the nodes of {name} have other probabilities of starting compromised"
+            else:
+                yield f"other nodes of {name} start compromised"
+        elif stored["initial"] == asked["initial"] and "initial" in there.keys() & here.keys():
+            yield from _contrast(f"initial on {name}", there["initial"], here["initial"])
+
+
+def _of_phases(stored: Manifest, asked: Manifest) -> Iterator[str]:
+    """Only the first difference, since the graphs of a sweep share one table."""
+    for graphs in zip(stored["graphs"], asked["graphs"], strict=False):
+        there, here = (graph.get("phases") for graph in graphs)
+        if there is None or here is None:
+            yield from _contrast("phases", there is not None, here is not None)
+            return
+        if there["fingerprint"] == here["fingerprint"]:
+            continue
+        told = [*_contrast("period", there["period"], here["period"])]
+        told += _contrast("the number of phases", len(there["rows"]), len(here["rows"]))
+        for number, (old, new) in enumerate(zip(there["rows"], here["rows"], strict=False), 1):
+            for name in ("time", *SCALES):
+                told += _contrast(f"the {name} of phase {number}", old[name], new[name])
+        yield told[0] if told else "a graph or a node table of the phases differs"
+        return
 
 
 def differences(stored: Manifest, asked: Manifest, method: str) -> Iterator[str]:
@@ -63,10 +87,12 @@ def differences(stored: Manifest, asked: Manifest, method: str) -> Iterator[str]
         return
     yield from _of_graphs(stored, asked)
     yield from _of_points(stored, asked)
+    yield from _of_phases(stored, asked)
     for name in _SETTINGS:
-        yield from _contrast(name, stored[name], asked[name])
-    for name in OUTPUTS:
-        yield from _contrast(name, stored["keep"][name], asked["keep"][name])
+        yield from _contrast(name.replace("_", "-"), stored[name], asked[name])
+    for name in stored["keep"] | asked["keep"]:
+        kept = (each["keep"].get(name, False) for each in (stored, asked))
+        yield from _contrast(name.replace("_", "-"), *kept)
     if method != "auto":
         methods = {pack["method"] for graph in stored["graphs"] for pack in graph["packs"]}
         yield from _contrast("method", "+".join(sorted(methods)), method)

@@ -30,7 +30,7 @@ def write_summary(directory: Path, result: Sweep) -> None:
 def write_details(directory: Path, result: Simulation) -> None:
     series: dict[str, NDArray[Any]] = {"time": result.times, "mean": result.mean, "std": result.std}
     series |= {f"quantile_{level}": result.quantile(level) for level in QUANTILE_LEVELS}
-    _write_columns(directory / "series.csv", series)
+    _write_columns(directory / "series.csv", series | result.survival_columns())
     if result.outcome.recording.per_node:
         labels = np.array(list(result.labels), object)
         nodes = {"node": labels, "q": result.node_probabilities}

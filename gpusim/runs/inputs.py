@@ -10,6 +10,7 @@ from gpusim.arrays import Ints
 from gpusim.engine.job import Job
 from gpusim.engine.units import Pack
 from gpusim.graphs.labels import Labels
+from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Points
 from gpusim.runs.archive import Archive, Damaged, narrow, open_archive, write_archive
 from gpusim.runs.manifest import Manifest, check_format, pack_order, read_manifest
@@ -30,8 +31,10 @@ def write_inputs(directory: Path, manifest: Manifest, jobs: Sequence[Job]) -> No
         yield "points", np.asarray(jobs[0].points.rows, "<f8")
         for index, job in enumerate(jobs):
             yield f"graph{index}/pack_order", narrow(pack_order(job.packs))
-            if not isinstance(job.start, str):
+            if isinstance(job.start, np.ndarray):
                 yield f"graph{index}/initial", narrow(job.start)
+            elif isinstance(job.start, RandomStart) and job.start.count is None:
+                yield f"graph{index}/initial", np.asarray(job.start.chances, "<f8")
             if job.recording.per_node:
                 yield f"graph{index}/labels", list(labels := job.network.graph.labels)
                 if labels.aliases is not None:
@@ -60,7 +63,7 @@ def _read_inputs(directory: Path) -> Inputs:
             inputs.packs.append(split_packs(graph, archive.integers(f"graph{index}/pack_order")))
             labelled = manifest["keep"]["per_node"]
             inputs.labels.append(_labels(archive, f"graph{index}/") if labelled else None)
-            if manifest["initial"] == "nodes":
+            if graph["initial_sha256"] is not None:
                 archive.array(f"graph{index}/initial")  # Only to test its checksum.
     return inputs
 

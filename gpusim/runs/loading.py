@@ -9,14 +9,14 @@ from gpusim.errors import InputError, warn
 from gpusim.model.schedule import Schedule
 from gpusim.options.types import FilePath
 from gpusim.results.outcome import Outcome
-from gpusim.results.provenance import GraphInfo, Provenance
+from gpusim.results.provenance import GraphInfo, PhaseInfo, Provenance
 from gpusim.results.simulation import Simulation
 from gpusim.results.sweep import Sweep
 from gpusim.runs.directory import as_directory
 from gpusim.runs.exports import read_theory
 from gpusim.runs.inputs import INPUTS, Inputs, read_description
 from gpusim.runs.ledger import Ledger, tallies_of
-from gpusim.runs.manifest import MANIFEST, OUTPUTS, Manifest, rule_of
+from gpusim.runs.manifest import MANIFEST, Manifest, rule_of
 from gpusim.runs.stopping import StoppingRule
 from gpusim.runs.store import PieceStore
 
@@ -45,16 +45,17 @@ def _outcome(manifest: Manifest, inputs: Inputs, held: Ledger, index: int) -> Ou
         labels=inputs.labels[index],
         mean_degree=graph["mean_degree"],
     )
-    kept = {name: manifest["keep"][name] for name in OUTPUTS}
     return Outcome(
         graph=info,
         points=inputs.points,
         schedule=Schedule(manifest["t_end"], manifest["dt"], manifest["burn_in"]),
-        recording=Recording(**kept, window=manifest["window"]),
-        start=manifest["initial"],
+        recording=Recording(**manifest["keep"], window=manifest["window"]),
+        start=graph.get("initial", manifest["initial"]),
         packs=inputs.packs[index],
         total_rates=[pack["total_rate"] for pack in graph["packs"]],
         tallies=tallies_of(held, index, len(graph["packs"])),
+        exposed=graph.get("exposed", True),
+        phases=PhaseInfo(**graph["phases"]) if "phases" in graph else None,
     )
 
 

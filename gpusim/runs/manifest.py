@@ -1,9 +1,10 @@
-"""The manifest of format version 1: a run's resolved inputs, as plain JSON values."""
+"""The manifest: a run's resolved inputs, as plain JSON values."""
 
 import hashlib
 import json
 import logging
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,17 +13,19 @@ from numpy.typing import NDArray
 
 from gpusim.arrays import Ints
 from gpusim.engine.job import Job
+from gpusim.engine.starts import Start, start_name
 from gpusim.engine.units import Pack
 from gpusim.errors import InputError
 from gpusim.io.tables.saving import replacing
-from gpusim.results.provenance import GraphInfo, versions
+from gpusim.model.random_start import RandomStart
+from gpusim.results.provenance import GraphInfo, PhaseInfo, versions
 from gpusim.runs.archive import Damaged
 from gpusim.runs.stopping import StoppingRule
 
 Manifest: TypeAlias = dict[str, Any]
 
 MANIFEST = "manifest.json"
-FORMAT, FORMAT_VERSION = "gpusim-run", 1
+FORMAT, FORMAT_VERSION = "gpusim-run", 2
 RANDOM_STREAMS = 2  # Raise it whenever a seed comes to give other replicas than before.
 OUTPUTS = ("series", "quantiles", "law", "per_node", "trajectories")
 RATES = ("alpha", "beta", "gamma", "eta")
@@ -39,14 +42,31 @@ def pack_order(packs: Sequence[Pack]) -> Ints:
     return np.concatenate([pack.points for pack in packs])
 
 
+def _start_digest(start: Start) -> str | None:
+    if isinstance(start, RandomStart):
+        return digest(start.chances, "<f8") if start.count is None else None
+    return None if isinstance(start, str) else digest(start, "<i8")
+
+
+def _needs_version_2(job: Job) -> bool:
+    """Whether a reader of version 1 would take the run for another, or carry it on wrongly."""
+    return bool(job.phases or isinstance(job.start, RandomStart) or job.recording.susceptibility)
+
+
 def describe_inputs(command: str, jobs: Sequence[Job]) -> Manifest:
     """All that the user chose and that a resumed run must share, apart from the method."""
     first, graphs = jobs[0], []
     for job in jobs:
         info = GraphInfo.of(job.network)
         facts = ("nodes", "edges", "directed", "mean_degree", "fingerprint", "network_fingerprint")
-        start = None if isinstance(job.start, str) else digest(job.start, "<i8")
+        start = _start_digest(job.start)
         graphs.append({name: getattr(info, name) for name in facts} | {"initial_sha256": start})
+        if job.phases is not None:
+            phases = PhaseInfo.of(job.phases, job.network, job.schedule.t_end)
+            graphs[-1] |= {"phases": asdict(phases)}
+        if _needs_version_2(first):
+            graphs[-1] |= {"initial": start_name(job.start), "exposed": job.exposed}
+    keep = {name: bool(getattr(first.recording, name)) for name in OUTPUTS}
     axes = ((name, np.unique(column)) for name, column in first.points.columns.items())
     return {
         "command": command,
@@ -55,9 +75,9 @@ def describe_inputs(command: str, jobs: Sequence[Job]) -> Manifest:
         "t_end": first.schedule.t_end,
         "dt": first.schedule.dt,
         "burn_in": first.schedule.burn_in,
-        "initial": first.start if isinstance(first.start, str) else "nodes",
+        "initial": start_name(first.start),
         "max_look_back": first.max_look_back if first.steady else None,
-        "keep": {name: bool(getattr(first.recording, name)) for name in OUTPUTS},
+        "keep": keep | ({"susceptibility": True} if first.recording.susceptibility else {}),
         "window": first.recording.window,
         "rates": {name: x.tolist() if len(x) <= _MOST_LISTED_RATES else None for name, x in axes},
         "points": len(first.points),
@@ -74,7 +94,8 @@ def new_manifest(command: str, jobs: Sequence[Job], rule: StoppingRule) -> Manif
             {"points": len(pack.points), "method": pack.method, "total_rate": job.total_rate(index)}
             for index, pack in enumerate(job.packs)
         ]
-    head = {"format": FORMAT, "format_version": FORMAT_VERSION, "run": "", "versions": versions()}
+    version = 2 if _needs_version_2(jobs[0]) else 1
+    head = {"format": FORMAT, "format_version": version, "run": "", "versions": versions()}
     manifest = renewed(head | {"resumed_with": []}, jobs, rule) | inputs
     return manifest | {"run": _identity(manifest)}
 

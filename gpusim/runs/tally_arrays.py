@@ -1,4 +1,4 @@
-"""A tally as the named arrays of format version 1. Stored runs depend on every name and axis."""
+"""A tally as the named arrays of a piece. Stored runs depend on every name and axis."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -29,6 +29,10 @@ def to_arrays(tally: Tally) -> Iterator[tuple[str, NDArray[Any]]]:
     yield "unmet", narrow(tally.unmet)
     if tally.series is not None:
         yield "series", narrow(tally.series)
+    if tally.surviving is not None:
+        yield "surviving", narrow(tally.surviving)
+    if tally.square_sums is not None:
+        yield "square_sums", narrow(tally.square_sums)
     if tally.quantiles is not None:
         yield "quantiles", _histogram_rows(tally.quantiles)
     if tally.law is not None:
@@ -80,5 +84,7 @@ def from_arrays(archive: Archive, prefix: str, ranges: Ranges, keep: Mapping[str
         law=histogram("law"),
         node_counts=read("per_node") if keep["per_node"] else None,
         trajectories=trajectories,
+        surviving=read("surviving") if archive.has(prefix + "surviving") else None,
+        square_sums=read("square_sums") if keep.get("susceptibility") else None,
     )
     return Tallied(ranges, tally)

@@ -48,17 +48,31 @@ extern "C" __global__ void add_figures(Counts counts, i64 threshold, u64* figure
     atomicAdd(figures + 2 * columns + column, exceeded);
 }
 
-// series is [sum or sum of squares][sample][point]. extremes is laid out alike, and holds the
-// complement of the least value and then the greatest, so that both start from zero.
+// squares is [replica][lane]: the sum of the kept values' squares.
+extern "C" __global__ void add_squares(Counts counts, u64* squares) {
+    const u64 columns = u64(counts.replicas) * counts.lanes;
+    const u64 stripe = grid_thread() / columns, column = grid_thread() % columns;
+    if (stripe >= counts.stripes) return;
+    u64 sum = 0;
+    for (u64 i = counts.first_kept + stripe; i < counts.samples; i += counts.stripes) {
+        const u64 value = counts.values[i * columns + column];
+        sum += value * value;
+    }
+    atomicAdd(squares + column, sum);
+}
+
+// series is [sum, sum of squares or how many are not 0][sample][point]. extremes is laid out alike,
+// and holds the complement of the least value and then the greatest, so that both start from zero.
 extern "C" __global__ void add_series(Counts counts, u64* series, u32* extremes) {
     const Stripe stripe(counts);
     if (stripe.sample >= counts.samples) return;
     u64 sum = 0, squares = 0;
-    u32 low = ~0u, high = 0;
+    u32 low = ~0u, high = 0, surviving = 0;
     for (u32 replica = stripe.first; replica < counts.replicas; replica += counts.stripes) {
         const u32 value = stripe.value(counts, replica);
         sum += value;
         squares += u64(value) * value;
+        surviving += value != 0;
         low = least(low, value);
         high = value > high ? value : high;
     }
@@ -66,6 +80,7 @@ extern "C" __global__ void add_series(Counts counts, u64* series, u32* extremes)
     const u64 cell = stripe.sample * counts.points + stripe.point;
     atomicAdd(series + cell, sum);
     atomicAdd(series + cells + cell, squares);
+    atomicAdd(series + 2 * cells + cell, u64(surviving));
     atomicMax(extremes + cell, ~low);
     atomicMax(extremes + cells + cell, high);
 }

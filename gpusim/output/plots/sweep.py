@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from gpusim.output.plots import canvas
+from gpusim.output.plots import canvas, curves
 from gpusim.output.plots.grid import Grid, Layer
 from gpusim.output.plots.grid_figure import draw_grid
+from gpusim.output.plots.phases import phases_note
 from gpusim.output.plots.solution import theory_layers
+from gpusim.results.intervals import critical_value
 from gpusim.results.simulation import Simulation
 from gpusim.results.sweep import Sweep
 
@@ -25,6 +27,7 @@ def _grid(result: Sweep) -> Grid:
     done = np.unique(counts[counts > 0])
     sizes = " to ".join(f"{count:,}" for count in dict.fromkeys([*done[:1], *done[-1:]]))
     notes = [f"{sizes} replica{'s' * (sizes != '1')}"] if sizes else []
+    notes += phases_note(outcomes[0].phases)
     if waiting := int((replicas == 0).sum()):
         notes.append(f"{waiting:,} of {q.size:,} points unfinished")
     if unmet := sum(int((outcome.unmet > 0).sum()) for outcome in outcomes):
@@ -38,7 +41,20 @@ def _subject(finished: bool) -> str:
 
 
 def draw(result: Sweep) -> Figure:
-    return draw_grid(_grid(result), _subject(result.finished))
+    grid, subject = _grid(result), _subject(result.finished)
+    if "susceptibility" not in result.columns or len(grid.varying) != 1:
+        return draw_grid(grid, subject)
+    value, error = np.stack([outcome.susceptibility for outcome in result.outcomes], 1)
+    reach = error * critical_value([outcome.replicas for outcome in result.outcomes])
+    layer = Layer(value, (np.maximum(value - reach, 0), value + reach), "95% interval")
+    grids = {
+        canvas.Q_LABEL: grid,
+        "susceptibility": replace(grid, layers={"simulated": layer}),
+    }
+    figure, legend = curves.stacked(grids)
+    names = grid.graphs[0] if len(grid.graphs) == 1 else f"{len(grid.graphs)} graphs"
+    details = "; ".join([canvas.rates_text(grid.fixed), *grid.notes])
+    return canvas.finish(figure, f"{subject} on {names}", details, legend)
 
 
 def draw_point(result: Simulation) -> Figure:

@@ -5,8 +5,10 @@ from typing import Any
 from gpusim.model.rates import Rates
 from gpusim.output.text.blocks import Report, number, span
 from gpusim.results.intervals import Difference
+from gpusim.results.provenance import start_text
 from gpusim.results.sampling import Sampling
 from gpusim.results.simulation import Simulation
+from gpusim.wording import counted
 
 
 def q_text(point: Simulation) -> str:
@@ -42,7 +44,7 @@ def sampling_lines(sampling: Sampling) -> Report:
 
 
 def footer(summary: dict[str, Any], most_replicas: int = 0) -> Report:
-    start = {"nodes": "the given nodes"}.get(summary["initial"], f"a {summary['initial']} start")
+    start = start_text(summary["initial"])
     averaged = (
         f"{summary['burn_in']:g} < t <= {summary['t_end']:g}" if summary["t_end"] else "t = 0"
     )
@@ -51,6 +53,9 @@ def footer(summary: dict[str, Any], most_replicas: int = 0) -> Report:
     replicas = f"{fewest:,} to " * (fewest < most) + f"{most:,} replica{'s' * (most != 1)}"
     so_far = "" if summary.get("finished", True) else " so far (unfinished)"
     yield f"{replicas}{so_far} from {start}, averaged over {averaged}."
+    if phases := summary.get("phases"):
+        again = f", repeated every {period:g}" if (period := summary["period"]) else ""
+        yield f"{counted(len(phases), 'phase')} from t = {phases[0]['time']:g}{again}."
     if target := summary.get("target_se"):
         cap = summary["max_replicas"]
         yield f"Target: a standard error under {target:g}, with at most {cap:,} replicas."

@@ -6,7 +6,7 @@ from gpusim.model.rates import Rates
 from gpusim.output.text.blocks import Report, Table, count, number, standard_error
 from gpusim.output.text.sampling import footer, rates_text
 from gpusim.output.text.simulation import node_table
-from gpusim.results.sweep import Sweep
+from gpusim.results.sweep import NO_THEORY, Sweep
 
 THEORY_HEADINGS = {
     "q_exact": "exact",
@@ -26,6 +26,13 @@ def report(result: Sweep) -> Report:
     table["q"] = list(map(number, result.q))
     table["std error"] = list(map(standard_error, result.q_se))
     table["mean C"] = [count(q * nodes) for q, nodes in zip(result.q, sizes, strict=True)]
+    if recording.susceptibility:
+        table["susceptibility"] = list(map(count, columns["susceptibility"]))
+        table["its error"] = list(map(standard_error, columns["susceptibility_se"]))
+    if recording.series and any(point.dies_out for point in result):
+        ends = [point.survival_columns() for point in result]
+        table["survival at end"] = [number(x["survival"][-1] if x else None, 4) for x in ends]
+        table["mean C if so"] = [count(x["mean_given_survival"][-1]) if x else "-" for x in ends]
     for name, heading in THEORY_HEADINGS.items():
         if not all(map(math.isnan, result.theory.get(name, ()))):
             table[heading] = list(map(number, result.theory[name]))
@@ -45,6 +52,8 @@ def report(result: Sweep) -> Report:
             yield f"{point.graph.name} at {rates_text(point.rates)}:"
             yield from node_table(point)
     yield ""
-    if result.theory:
+    if result.theory and result.outcomes[0].phases:
+        yield NO_THEORY
+    elif result.theory:
         yield "Theory is for the long run from a secure start; `gpusim solve` explains its columns."
     yield from footer(result.summary(), most_replicas)

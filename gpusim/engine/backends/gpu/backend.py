@@ -42,7 +42,7 @@ def _fixed_bytes(plan: UniformizedPlan) -> int:
     """The device memory that a batch of any size needs."""
     windows, nodes, points = plan.node_counts_shape
     tables = sum(array.nbytes for array in table_arrays(plan).values())
-    series = 32 * plan.schedule.samples * points * plan.recording.has_optional_outputs
+    series = 40 * plan.schedule.samples * points * plan.recording.has_optional_outputs
     return tables + 8 * windows * nodes * points + series
 
 

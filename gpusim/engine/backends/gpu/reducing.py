@@ -47,10 +47,17 @@ class _Reducer:
         self._fold("add_figures", self._plan.schedule.kept, columns, bound, figures.pointer)
         return figures
 
+    def squares(self) -> DeviceArray:
+        squares = self._scratch.zeros(np.int64, self._replicas, self._lanes)
+        columns = self._replicas * self._lanes
+        self._fold("add_squares", self._plan.schedule.kept, columns, squares.pointer)
+        return squares
+
     def series(self) -> tuple[DeviceArray, DeviceArray]:
-        """The sums, and the extremes."""
-        shape = 2, self._samples, self._plan.points
-        sums, extremes = (self._scratch.zeros(dtype, *shape) for dtype in (np.int64, np.uint32))
+        """The sums with the count of survivors, and the extremes."""
+        shape = self._samples, self._plan.points
+        sums = self._scratch.zeros(np.int64, 3, *shape)
+        extremes = self._scratch.zeros(np.uint32, 2, *shape)
         self._fold_replicas("add_series", sums.pointer, extremes.pointer)
         return sums, extremes
 
@@ -83,11 +90,12 @@ def reduce_on_device(
     `counts` is [sample, replica, lane]. Bins have 32 bits, so it must have under 2^32 rows.
     """
     recording, reducer = plan.recording, _Reducer(plan, counts, scratch)
-    series = quantiles = law = None
+    series = surviving = quantiles = law = None
     if recording.series or recording.quantiles or recording.law:
         sums, extremes = reducer.series()
         if recording.series:
-            series = sums.read()
+            rows = sums.read()
+            series, surviving = rows[:2], rows[2]
         if recording.quantiles:
             quantiles = reducer.histogram(extremes.read(), pooled=False)
         if recording.law:
@@ -95,8 +103,10 @@ def reduce_on_device(
     figures = reducer.figures().read()
     per_node = node_counts.read() if recording.per_node else None
     paths = reducer.paths() if recording.trajectories else None
+    squares = reducer.squares().read()[:, : plan.points] if recording.susceptibility else None
+    rest = per_node, paths, surviving, squares
     return lambda: Reduction(
-        figures, series, quantiles() if quantiles else None, law() if law else None, per_node, paths
+        figures, series, quantiles() if quantiles else None, law() if law else None, *rest
     )
 
 
@@ -109,12 +119,17 @@ def joined(parts: Sequence[Reduction]) -> Reduction:
         values = [getattr(part, name) for part in parts]
         return None if values[0] is None else reduce(add, values)
 
-    paths = [part.trajectories for part in parts if part.trajectories is not None]
+    def by_replica(name: str) -> Any:
+        values = [getattr(part, name) for part in parts]
+        return None if values[0] is None else np.concatenate(values)
+
     return Reduction(
         np.concatenate([part.figures for part in parts], axis=1),
         total("series"),
         total("quantiles"),
         total("law"),
         total("node_counts"),
-        np.concatenate(paths) if paths else None,
+        by_replica("trajectories"),
+        total("surviving"),
+        by_replica("squares"),
     )

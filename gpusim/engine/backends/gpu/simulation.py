@@ -47,7 +47,8 @@ def replica_bytes(plan: UniformizedPlan, layout: Layout) -> int:
     """The device memory for each replica of a batch, dense histograms and Batch.states apart."""
     track = 4 * layout.state_words(plan) + CURSOR_BYTES
     columns = plan.lanes + plan.points * plan.recording.trajectories
-    return 12 + layout.slices(plan) * track + 4 * plan.schedule.samples * columns + 24 * plan.lanes
+    figures = 8 * plan.lanes * (3 + plan.recording.susceptibility)
+    return 12 + layout.slices(plan) * track + 4 * plan.schedule.samples * columns + figures
 
 
 def simulate(
