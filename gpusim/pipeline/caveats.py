@@ -65,6 +65,8 @@ def _warn_if_drifting(outcome: Outcome, tests: int, prefix: str) -> None:
     drifting = (size > reach * drift.se) & (size > _LEAST_DRIFT * outcome.q.mean)
     if drifting.any():
         worst = int(np.argmax(np.where(drifting, size, 0)))
+        if outcome.points.alpha[worst] == 0:
+            remedy = "With alpha = 0, follow the survival and the mean given survival over time."
         warn(
             f"{prefix}C is still drifting after the burn-in{_where(outcome, drifting, worst)}: q "
             f"{'rises' if drift.mean[worst] > 0 else 'falls'} by {size[worst]:.2g} between the "

@@ -181,10 +181,11 @@ class Simulation(Result):
 
     @property
     def dies_out(self) -> bool:
-        """Whether there was compromise, yet some replica had none at a time after the burn-in."""
+        """Whether survival is worth showing: it falls for good, or well below 1."""
         if not self.has_survival or not self.survival.any():
             return False
-        return bool((self.survival[self.outcome.schedule.first_kept :] < 1).any())
+        least = self.survival[self.outcome.schedule.first_kept :].min()
+        return bool(least < 0.9 or self.rates.alpha == 0)
 
     def survival_columns(self) -> dict[str, Floats]:
         """Empty if the run did not keep them."""
@@ -264,8 +265,9 @@ class Simulation(Result):
         if recording.series:
             kept |= {"mean": self.mean.tolist(), "std": self.std.tolist()}
         if self.has_survival:
-            kept |= {name: values.tolist() for name, values in self.survival_columns().items()}
-            kept["survival_interval"] = np.column_stack(self.survival_interval).tolist()
+            interval = {"survival_interval": np.column_stack(self.survival_interval)}
+            for name, values in (self.survival_columns() | interval).items():
+                kept[name] = np.where(np.isnan(values), np.array(None), values).tolist()
         if recording.quantiles:
             kept["quantiles"] = {str(p): self.quantile(p).tolist() for p in QUANTILE_LEVELS}
         if recording.law:

@@ -37,7 +37,11 @@ def all_drops(result):
     ("network", "options", "direction"),
     [
         (uneven_network(1), {"alpha": 0.01, "gamma": 0.2}, "forwards"),
-        (uneven_network(2, directed=False), {"alpha": 1e-15, "gamma": 0.02, "to": [3, 5]}, "backwards"),
+        (
+            uneven_network(2, directed=False),
+            {"alpha": 1e-15, "gamma": 0.02, "to": [3, 5]},
+            "backwards",
+        ),
         (uneven_network(4, exposed=2, lasting=2), {}, None),
         (uneven_network(7), {"initial": [4], "t_end": 6, "dt": 2, "burn_in": 3}, None),
     ],

@@ -204,10 +204,10 @@ def test_bad_input_makes_no_directory(tmp_path, bad):
 def test_a_newer_format_is_refused_by_name(tmp_path):
     gpusim.simulate(GRAPH, replicas=2, out=tmp_path, **SHORT)
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 2}))
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}))
     before = contents(tmp_path)
-    with pytest.raises(gpusim.InputError, match="format version 2"):
+    with pytest.raises(gpusim.InputError, match="format version 3"):
         gpusim.load(tmp_path)
-    with pytest.raises(gpusim.InputError, match="format version 2"):
+    with pytest.raises(gpusim.InputError, match="format version 3"):
         gpusim.simulate(GRAPH, replicas=2, out=tmp_path, **SHORT)
     assert contents(tmp_path) == before

@@ -61,7 +61,17 @@ def test_sums_beyond_64_bits_are_exact():
 def test_it_extends_to_the_bits_of_a_new_run(tmp_path, run):
     """If a seed now gives other replicas, raise RANDOM_STREAMS and see test_streams.py."""
     directory = shutil.copytree(STORED / run.__name__, tmp_path / "run")
-    assert_same_result(run(directory, 9), run(None, 9), but=["cubes"])  # They were not saved.
+    extended, unsaved = run(directory, 9), ["cubes", "surviving"]
+    assert_same_result(extended, run(None, 9), but=unsaved)
+    assert json.loads((directory / "manifest.json").read_text())["format_version"] == 1
+
+
+def test_it_lacks_survival_and_says_so():
+    result = gpusim.load(STORED / "simulation")
+    assert "survival" not in result.to_dict()
+    assert "survival" not in result.to_pandas()
+    with pytest.raises(gpusim.InputError, match="older gpusim"):
+        _ = result.survival
 
 
 def test_numpy_alone_reads_it_as_the_manual_says():

@@ -99,16 +99,16 @@ def curves(grid: Grid) -> tuple[Figure, Legend]:
 def stacked(grids: dict[str, Grid]) -> tuple[Figure, Legend]:
     """Several quantities, by their labels, one under another along the one rate that varies."""
     figure, every = canvas.panels(len(grids), 1, (6.4, 2.5))
-    legend = Legend()
+    legend, keys = Legend(), Legend()
     for axes, (label, grid) in zip(every, grids.items(), strict=True):
         (rate,), everything = grid.varying, np.ones(len(grid.points), bool)
         for graph, name in enumerate(grid.graphs):
             colour = _colour(graph) if len(grid.graphs) > 1 else None
             legend += [(Line2D([], [], color=colour), name)] * bool(colour)
-            legend += _trace(axes, grid, graph, everything, rate, colour)
+            keys += _trace(axes, grid, graph, everything, rate, colour)
         _scale(axes, grid, rate)
         axes.set(xlabel=rate * (axes is every[-1]), ylabel=label)
-    return figure, legend
+    return figure, legend + keys
 
 
 def is_path(grid: Grid) -> bool:
