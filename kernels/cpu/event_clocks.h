@@ -12,11 +12,20 @@
 #pragma once
 
 #include <limits>
+#include <vector>
 
 #include "buffer.h"
 #include "event_draws.h"
 
 namespace gpusim {
+
+constexpr double NEVER = std::numeric_limits<double>::infinity();
+
+// The fields of EventClocks that a phase of rates changes, besides the bounds.
+struct EventRates {
+    u64 outside, last_attack;
+    double unit, recovery, gamma;
+};
 
 // gpusim/engine/event_driven/clocks.py builds and mirrors this.
 struct EventClocks {
@@ -53,24 +62,43 @@ struct EventTick {
 template <bool Plain>
 class ActiveNodes {
   public:
-    // With `levels`, each tick has a spare random number.
-    ActiveNodes(const EventClocks& clocks, u64 seed, u32 stream, bool levels = false)
-        : clocks_(clocks),
-          members_(clocks.nodes),
-          classes_(clocks.classes),
+    // With `levels`, each tick has a spare random number. `coins` is for networks yet to come.
+    ActiveNodes(const EventClocks& clocks, u64 seed, u32 stream, bool levels = false,
+                bool coins = false)
+        : members_(clocks.nodes),
           seed_(seed),
           stream_(stream),
           levels_(levels),
-          per_unit_(1 / clocks.unit),
-          arcs_per_rate_(1 / (clocks.gamma * clocks.arc_weight)),
-          rate_(clocks.outside) {
-        for (u32 c = 0; c < clocks.classes; ++c) {
-            const double per_code = double(clocks.bounds[c]) * clocks.unit * 0x1p-53;
-            u32* const members = members_.data() + clocks.class_starts[c];
-            i64 codes = 0;
-            for (i64 more = 1ll << 53; more; more /= 2)
-                if (double(codes + more - 1) * per_code < clocks.recovery) codes += more;
-            classes_[c] = {0, clocks.bounds[c], per_code, members, 0, codes};
+          coins_(coins || clocks.attack_aliases || clocks.arc_aliases) {
+        change_network(clocks);
+    }
+
+    // The active nodes stay so, on other clocks for the same nodes.
+    GPUSIM_NOINLINE void change_network(const EventClocks& clocks) {
+        moved_.clear();
+        clear([&](u32 node) { moved_.push_back(node); });
+        clocks_ = clocks;
+        classes_.resize(clocks.classes);
+        for (u32 c = 0; c < clocks.classes; ++c)
+            classes_[c].members = members_.data() + clocks.class_starts[c];
+        for (u32 node : moved_) activate(node);
+        change_rates({clocks.outside, clocks.last_attack, clocks.unit, clocks.recovery, clocks.gamma},
+                     clocks.bounds);
+    }
+
+    // Visits no node, since each keeps its class.
+    void change_rates(const EventRates& rates, const u64* bounds) {
+        rate_ = clocks_.outside = rates.outside;
+        clocks_.last_attack = rates.last_attack;
+        clocks_.recovery = rates.recovery;
+        clocks_.gamma = rates.gamma;
+        per_unit_ = 1 / rates.unit;
+        arcs_per_rate_ = 1 / (rates.gamma * clocks_.arc_weight);
+        for (Class& own : classes_) {
+            own.bound = *bounds++;
+            rate_ += own.rate = own.size * own.bound;
+            own.rate_per_code = double(own.bound) * rates.unit * 0x1p-53;
+            own.recovery_codes = codes_under(rates.recovery, own.rate_per_code);
         }
     }
 
@@ -80,6 +108,7 @@ class ActiveNodes {
         tick_ = block * EventDraws::SIZE - 1;
     }
 
+    u64 ticks() const { return tick_ + 1; }  // since a start at block 0
     bool empty() const { return rate_ == clocks_.outside; }  // but for nodes that never tick
 
     // The node must not be active already.
@@ -101,8 +130,7 @@ class ActiveNodes {
     // Deactivates every node, and calls visit(node) for each.
     template <class Visit>
     void clear(Visit visit) {
-        for (u32 c = 0; c < clocks_.classes; ++c) {
-            Class& own = classes_[c];
+        for (Class& own : classes_) {
             for (size_t i = 0; i < own.size; ++i) visit(own.members[i]);
             own.rate = own.size = 0;
         }
@@ -112,10 +140,10 @@ class ActiveNodes {
     // Moves on to the next tick, and gives the time until it: infinity if no clock runs.
     GPUSIM_INLINE double wait() {
         if (++tick_ % EventDraws::SIZE == 0)
-            draws_.fill(seed_, replica_, stream_, tick_ / EventDraws::SIZE,
-                        !Plain && (clocks_.attack_aliases || clocks_.arc_aliases), levels_);
+            draws_.fill(seed_, replica_, stream_, tick_ / EventDraws::SIZE, !Plain && coins_,
+                        levels_);
         return rate_ ? draws_.waits[tick_ % EventDraws::SIZE] * per_unit_ / double(i64(rate_))
-                     : std::numeric_limits<double>::infinity();
+                     : NEVER;
     }
 
     // Call it only after a finite wait. It changes nothing: that is for the caller to do.
@@ -165,6 +193,15 @@ class ActiveNodes {
         i64 recovery_codes;  // where recovery_scales is null
     };
 
+    // How many of the 53-bit codes give a product that is under the rate, once it is rounded.
+    static i64 codes_under(double rate, double per_code) {
+        if (!(0x1p53 * per_code > rate)) return 1ll << 53;
+        i64 codes = i64(rate / per_code);
+        while (codes > 0 && double(codes - 1) * per_code >= rate) --codes;
+        while (double(codes) * per_code < rate) ++codes;
+        return codes;
+    }
+
     GPUSIM_INLINE u64 draw(Plane plane) const {
         return draws_.draw(plane, tick_ % EventDraws::SIZE);
     }
@@ -175,13 +212,14 @@ class ActiveNodes {
     }
 
     EventDraws draws_;
-    const EventClocks clocks_;
+    EventClocks clocks_ = {};
     Buffer<u32> members_;
-    Buffer<Class> classes_;
+    std::vector<Class> classes_;
+    std::vector<u32> moved_;
     const u64 seed_;
     const u32 stream_;
-    const bool levels_;
-    const double per_unit_, arcs_per_rate_;
+    const bool levels_, coins_;
+    double per_unit_, arcs_per_rate_;
     u64 rate_, tick_ = 0;
     u32 replica_ = 0;
     Class* chosen_ = nullptr;

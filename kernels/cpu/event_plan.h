@@ -13,8 +13,25 @@ struct Levels {
     u32 size;
 };
 
+// A phase scales all lanes alike, so it needs no levels of its own.
+struct EventPhase {
+    EventRates rates;
+    u32 network, first_bound;
+};
+
+// Time, cut into stretches that each have one phase. All null for a run without phases.
+struct Timeline {
+    const EventClocks* networks;
+    const EventPhase* phases;
+    const u64* bounds;
+    const u32* order;    // by stretch: its phase
+    const double* ends;  // by stretch; the last is infinite
+    u64 network_count;
+};
+
 struct EventPlan {
-    EventClocks clocks;  // at the pack's largest rates
+    EventClocks clocks;  // at the pack's largest rates, in the first stretch
+    Timeline timeline;
     Levels levels[3];    // by TickKind
 
     // What-if runs only, else null. A guard is a row of guard_masks: the lanes let through.
@@ -33,6 +50,12 @@ struct EventPlan {
     double look_back;  // the time at which such a run ends at the latest
     u32 initial_size, lane_bits, lanes, points, samples;
     u32 row_count;  // of one replica's counts
+
+    bool weighted() const {
+        for (u64 i = 0; i < timeline.network_count; ++i)
+            if (timeline.networks[i].weighted()) return true;
+        return clocks.weighted();
+    }
 };
 
 }  // namespace gpusim

@@ -1,6 +1,6 @@
 // Runs one call of the core as a program of its own, so that it can be built with sanitizers or
 // for another processor. Standard input holds buffers, each after its size; the last two are the
-// plan and the batch, in which a pointer is TAG plus a buffer's number. All are written back.
+// plan and the batch. In any, a pointer is TAG plus a buffer's number. All are written back.
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -17,13 +17,13 @@ int main(int, char** arguments) {
         if (size && std::fread(buffers.back().data(), size, 1, stdin) != 1) return 3;
     }
     std::vector<char>&plan = buffers[buffers.size() - 2], &batch = buffers.back();
-    for (std::vector<char>* fields : {&plan, &batch})
-        for (size_t at = 0; at < fields->size(); at += 8) {
+    for (std::vector<char>& fields : buffers)
+        for (size_t at = 0; at + 8 <= fields.size(); at += 8) {
             unsigned long long number;
-            std::memcpy(&number, &(*fields)[at], 8);
+            std::memcpy(&number, &fields[at], 8);
             if (number - TAG >= buffers.size()) continue;
             char* address = buffers[number - TAG].data();
-            std::memcpy(&(*fields)[at], &address, 8);
+            std::memcpy(&fields[at], &address, 8);
         }
     const bool events = std::strcmp(arguments[1], "event-driven") == 0;
     const int status =

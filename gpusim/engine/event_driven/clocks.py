@@ -1,6 +1,7 @@
 """A network's event-driven clocks at given rates, and the mirror of kernels/cpu/event_clocks.h."""
 
 import math
+from collections.abc import Sequence
 from ctypes import Structure, c_double, c_uint32, c_uint64, c_void_p
 from dataclasses import dataclass
 from fractions import Fraction
@@ -85,20 +86,28 @@ def join_classes(classes: NodeClasses, recovery: float, gamma: float) -> tuple[I
 def build_event_clocks(
     contacts: Contacts, alpha: float, recovery: float, gamma: float
 ) -> EventClocks:
-    joined, tops = join_classes(contacts.classes, recovery, gamma)
-    sizes = np.bincount(joined, contacts.classes.sizes)
-    attacks = alpha * contacts.exposure if alpha else 0.0
-    fullest = attacks + ordered_sum(tops * sizes)
-    unit = math.ldexp(1.0, max(math.frexp(fullest)[1] - 62, -960))
-    outside = math.ceil(attacks / unit)
-    return EventClocks(
-        contacts,
-        joined.astype(np.uint16)[contacts.classes.of_node],
-        (np.cumsum(sizes) - sizes).astype(np.uint32),
-        np.ceil(tops / unit).astype(np.uint64),
-        outside,
-        last_code(attacks, outside * Fraction(unit)) if outside else 0,
-        unit,
-        recovery,
-        gamma,
-    )
+    return clocks_at(contacts, [(alpha, recovery, gamma)], recovery, gamma)[0]
+
+
+def clocks_at(
+    contacts: Contacts, rates: Sequence[Sequence[float]], usual_recovery: float, usual_gamma: float
+) -> list[EventClocks]:
+    """At each alpha, recovery and gamma. They share their classes, which suit the usual rates."""
+    classes = contacts.classes
+    joined, _ = join_classes(classes, usual_recovery, usual_gamma)
+    sizes = np.bincount(joined, classes.sizes)
+    of_node = joined.astype(np.uint16)[classes.of_node]
+    starts = (np.cumsum(sizes) - sizes).astype(np.uint32)
+
+    def at(alpha: float, recovery: float, gamma: float) -> EventClocks:
+        tops = np.zeros(len(sizes))
+        own = recovery * classes.top_recovery_scales + gamma * classes.top_out_weights
+        np.maximum.at(tops, joined, own)
+        attacks = alpha * contacts.exposure if alpha else 0.0
+        fullest = attacks + ordered_sum(tops * sizes)
+        unit = math.ldexp(1.0, max(math.frexp(fullest)[1] - 62, -960))
+        bounds, outside = np.ceil(tops / unit).astype(np.uint64), math.ceil(attacks / unit)
+        last = last_code(attacks, outside * Fraction(unit)) if outside else 0
+        return EventClocks(contacts, of_node, starts, bounds, outside, last, unit, recovery, gamma)
+
+    return [at(*each) for each in rates]

@@ -17,6 +17,7 @@ from gpusim.engine.event_driven.clocks import (
     last_code,
 )
 from gpusim.engine.event_driven.contacts import Contacts
+from gpusim.engine.event_driven.timeline import Timeline, TimelineStruct
 from gpusim.engine.lanes import lane_bits, pack_masks
 from gpusim.engine.plan import Plan
 from gpusim.engine.removals import Removals, guards
@@ -36,6 +37,7 @@ class LevelsStruct(Structure):
 class EventPlanStruct(Structure):
     _fields_ = (
         ("clocks", EventClocksStruct),
+        ("timeline", TimelineStruct),
         *fields(LevelsStruct, "attack recovery spread"),
         *fields(c_void_p, "node_guards arc_guards guard_masks initial_nodes initial_masks"),
         *fields(c_void_p, "values windows times rows"),
@@ -69,6 +71,7 @@ class EventPlan(Plan):
     most_ticks: int = 0
     look_back: float = 0.0
     summed_schedule: Schedule | None = None  # See summed().
+    timeline: Timeline | None = None
 
     def summed(self) -> "EventPlan":
         """The same figures from three kept rows of counts, if nothing needs the samples one by one.
@@ -105,6 +108,7 @@ class EventPlan(Plan):
     def struct(self, place: Place) -> EventPlanStruct:
         return EventPlanStruct(
             self.clocks.struct(place),
+            self.timeline.struct(place) if self.timeline else TimelineStruct(),
             *(LevelsStruct(*addresses(place, *kind), len(kind.masks)) for kind in self.levels),
             *addresses(place, *self.guards, self.initial_nodes, self.initial),
             *addresses(place, self.values, self.windows, self.times, self.rows),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import count
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +72,20 @@ class ActiveNodes:
         self._clocks, self._draws = clocks, _draws(seed, replica, stream, block, watch)
         self._bounds: list[int] = clocks.bounds.tolist()
         self._members: list[list[int]] = [[] for _ in self._bounds]
-        self._rate = clocks.outside
+        self._rate, self.ticks = clocks.outside, 0
+
+    @property
+    def nodes(self) -> list[int]:
+        return [node for members in self._members for node in members]
+
+    def change(self, clocks: EventClocks) -> None:
+        moved = []
+        if clocks.contacts is not self._clocks.contacts:
+            moved, self._members = self.nodes, [[] for _ in clocks.bounds]
+        self._clocks, self._bounds = clocks, clocks.bounds.tolist()
+        self._rate = clocks.outside + sum(map(mul, self._bounds, map(len, self._members)))
+        for node in moved:
+            self.activate(node)
 
     @property
     def empty(self) -> bool:
@@ -88,6 +102,7 @@ class ActiveNodes:
         self._rate -= self._bounds[self._chosen]
 
     def wait(self) -> float:
+        self.ticks += 1
         wait, self._class_code, self._member_code, self._coin, self.level = next(self._draws)
         return wait * (1 / self._clocks.unit) / self._rate if self._rate else math.inf
 

@@ -1,6 +1,8 @@
-"""The twin of kernels/cpu/event_driven.cpp and event_ancestry.h. A node's lanes are one integer."""
+"""The twin of kernels/cpu/event_outbreak.h and event_ancestry.h. A node's lanes are one integer."""
 
+import math
 from bisect import bisect_left
+from collections import deque
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
@@ -83,17 +85,50 @@ def _step(active: ActiveNodes, state: State, tick: EventTick, lanes: int) -> Non
         active.activate(tick.target)
 
 
-def _samples(plan: EventPlan, lanes: _Lanes, active: ActiveNodes, state: State) -> Iterator[int]:
-    """Brings the state to each sample time in turn."""
-    for node in state:
-        active.activate(node)
-    time = active.wait()
-    for sample, sample_time in enumerate(plan.times.tolist()):
-        while time < sample_time:
-            if (tick := active.tick()).kind != REJECTED:
-                _step(active, state, tick, lanes.of(tick, active.level, tick.target))
-            time += active.wait()
-        yield sample
+def _starts(
+    plan: EventPlan, batch: Batch, watch: Watch, block: int = 0
+) -> Iterator[tuple[ActiveNodes, State]]:
+    for index, replica in enumerate(batch.replicas.tolist()):
+        masks = plan.initial
+        if batch.states is not None:
+            masks = unpack_state(batch.states[index], plan.nodes, plan.lanes)
+        yield (
+            ActiveNodes(plan.clocks, plan.seed, Stream.EVENT, replica, watch, block),
+            _state_of(masks),
+        )
+        watch.check(index / len(batch.replicas))
+
+
+class Outbreak:
+    """One replica, from time 0."""
+
+    def __init__(self, plan: EventPlan, lanes: _Lanes, active: ActiveNodes, state: State) -> None:
+        self._timeline, self._lanes, self.active, self.state = plan.timeline, lanes, active, state
+        self._stretch, self._time, self._has_waited = 0, 0.0, False
+        for node in state:
+            active.activate(node)
+
+    @classmethod
+    def each(cls, plan: EventPlan, batch: Batch, watch: Watch) -> Iterator["Outbreak"]:
+        lanes = _Lanes(plan)
+        return (cls(plan, lanes, *start) for start in _starts(plan, batch, watch))
+
+    def until(self, end: float) -> Iterator[tuple[float, EventTick]]:
+        """Applies each tick before that time, and then gives it."""
+        timeline, active = self._timeline, self.active
+        while True:
+            if not self._has_waited:
+                self._time, self._has_waited = self._time + active.wait(), True
+            change = float(timeline.ends[self._stretch]) if timeline else math.inf
+            if min(self._time, change) >= end:
+                return
+            self._has_waited = False
+            if timeline and self._time >= change:
+                self._stretch, self._time = self._stretch + 1, change
+                active.change(timeline.phases[timeline.order[self._stretch]])
+            elif (tick := active.tick()).kind != REJECTED:
+                _step(active, self.state, tick, self._lanes.of(tick, active.level, tick.target))
+                yield self._time, tick
 
 
 def _trace(plan: EventPlan, lanes: _Lanes, active: ActiveNodes, state: State) -> tuple[float, int]:
@@ -121,18 +156,16 @@ def run_event_driven(
     plan: EventPlan, batch: Batch, counts: Words32, node_counts: Ints, watch: Watch
 ) -> None:
     lanes, block = _Lanes(plan), _PAST_BLOCK if plan.most_ticks else 0
-    for index, replica in enumerate(batch.replicas.tolist()):
-        active = ActiveNodes(plan.clocks, plan.seed, Stream.EVENT, replica, watch, block)
+    for index, (active, state) in enumerate(_starts(plan, batch, watch, block)):
         row = None if batch.states is None else batch.states[index]
-        state = _state_of(
-            plan.initial if row is None else unpack_state(row, plan.nodes, plan.lanes)
-        )
         counts[index] = 0
         if plan.most_ticks:
             time, in_doubt = _trace(plan, lanes, active, state)
             counts[index, 0, :2] = np.float32(time).view(np.uint32), in_doubt
         else:
-            for sample in _samples(plan, lanes, active, state):
+            outbreak = Outbreak(plan, lanes, active, state)
+            for sample, time in enumerate(plan.times.tolist()):
+                deque(outbreak.until(time), 0)
                 nodes = list(state)
                 bits = np.unpackbits(_masks_of(state, plan).view(np.uint8), 1, plan.lanes, "little")
                 total = bits.sum(axis=0) if plan.values is None else plan.values[nodes] @ bits
@@ -144,4 +177,3 @@ def run_event_driven(
             masks = np.zeros_like(unpack_state(row, plan.nodes, plan.lanes))
             masks[list(state)] = _masks_of(state, plan)
             row[:] = pack_state(masks, plan.lanes)
-        watch.check(index / len(batch.replicas))
