@@ -1,9 +1,33 @@
 """The request of `breach`."""
 
-from gpusim.options.shared import OneGraph, OnePoint, Plotted, Simulated
+from typing import ClassVar
+
+from gpusim.options import checks
+from gpusim.options.defence import Defence
+from gpusim.options.request import like
+from gpusim.options.shared import MAX_REPLICAS, OneGraph, OnePoint, Phased, Plotted, Simulated
+from gpusim.options.types import NodeSet
 
 
-class Breach(OneGraph, Simulated, Plotted, OnePoint):
+class Breach(OneGraph, Phased, Simulated, Plotted, OnePoint):
     """How soon is one of these hosts first compromised?"""
 
-    example = "breach network.csv"
+    example = "breach network.csv --to database --t-end 90"
+
+    to: NodeSet = like(
+        Defence,
+        "to",
+        unset=None,
+        help="The hosts whose compromise is a breach: labels separated by commas, or a file.",
+    )
+    t_end: float = like(Simulated, "t_end", default=Simulated.t_end, help="The last time.")
+    dt: float = like(
+        Simulated, "dt", default=Simulated.dt, help="Report the probability at this interval."
+    )
+    replicas: int = like(
+        Simulated, "replicas", default=Simulated.replicas, check=checks.whole(2, MAX_REPLICAS)
+    )
+
+    # No options here: nothing is averaged over time, and only one method sees every event.
+    burn_in: ClassVar[None] = None  # type: ignore[misc]
+    method: ClassVar[str] = "auto"  # type: ignore[misc]

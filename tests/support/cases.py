@@ -6,6 +6,7 @@ import numpy as np
 
 from gpusim.engine.plan import Recording
 from gpusim.engine.removals import Removals
+from gpusim.model.phases import Phase, Phases
 from support.engine import DEFAULT_POINT, make_job, random_network, random_points
 
 _LEAN = Recording(series=True, law=True, per_node=True)
@@ -36,6 +37,15 @@ def _large(points, nodes, edges=None, **more):
     start = np.arange(0, nodes, 3, dtype=np.int32)
     size = (nodes, edges)
     return _case(points, size, 2, times=times, start=start, **{"recording": _LEAN} | more)
+
+
+def _phased(points, networks=False, **more):
+    """Each kind of rate stops for a while. A plain network gives way to two that are not."""
+    weighted = random_network(70, 200, 1, weighted=True, scaled=True) if networks else None
+    directed = random_network(70, 90, 2, directed=True) if networks else None
+    rows = Phase(3, 0, 1), Phase(0, 2, 0.5, weighted), Phase(0, 0, 0), Phase(2, 1, 0, directed)
+    phases = Phases((0.4, 1, 1.7, 1.9, 2.2), (*rows, Phase(1, 1, 2)), 2.5)
+    return _case(points, replicas=3, phases=phases, **_EVENTS | more)
 
 
 _VALUES = np.random.default_rng(0).choice([0, 1, 5, 1000, 2**20 + 1], 70).astype(np.uint32)
@@ -107,5 +117,9 @@ CASES = {
         _what_if, 5, False, _RARE, replicas=3, shape="scaled", **_STEADY_EVENTS
     ),
     "event-driven, steady, not traced": partial(_case, 2, (30, 90), 3, **_STEADY_EVENTS),
+    "event-driven, phases": partial(_phased, 1, recording=Recording()),
+    "event-driven, phases of networks": partial(_phased, 1, True, recording=Recording(series=True)),
+    "event-driven, phases, 70 points": partial(_phased, 70, True),
+    "event-driven, phases, steady": partial(_phased, _rare_points(3), True, start="steady"),
     "event-driven, no rates": partial(_case, [[0, 0, 0, 0]], start="compromised", **_EVENTS),
 }

@@ -17,11 +17,10 @@ from gpusim.engine.event_driven.clocks import (
     last_code,
 )
 from gpusim.engine.event_driven.contacts import Contacts
-from gpusim.engine.event_driven.timeline import Timeline, TimelineStruct
+from gpusim.engine.event_driven.timeline import Timeline, TimelineStruct, build_timeline
 from gpusim.engine.lanes import lane_bits, pack_masks
 from gpusim.engine.plan import Plan
 from gpusim.engine.removals import Removals, guards
-from gpusim.errors import InputError
 from gpusim.model.network import Network
 from gpusim.model.phases import Stretches
 from gpusim.model.rates import Points
@@ -160,7 +159,7 @@ def event_tables(
     )
 
 
-RUNS_PHASES = False  # Until it does, `auto` runs phases by uniformization.
+RUNS_PHASES = True
 
 
 def with_phases(
@@ -170,4 +169,8 @@ def with_phases(
     points: Points,
 ) -> EventPlan:
     """`plan` and `points` are the pack's, as they are before any phase."""
-    raise InputError("Phases need the uniformized method. Leave the method at auto.")
+    # Guards on arcs follow one network's order of them.
+    assert plan.guards.of_arcs is None or not any(phase.network for phase in stretches.phases)
+    tops = np.array([points.alpha.max(), points.recovery.max(), points.gamma.max()])
+    timeline = build_timeline(stretches, contacts_of, tops)
+    return replace(plan, clocks=timeline.phases[timeline.order[0]], timeline=timeline)
