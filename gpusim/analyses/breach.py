@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from gpusim.analyses.survey import _targets
+from gpusim.arrays import Indices
 from gpusim.engine.breach import BreachJob, BreachTally, prospect_of
 from gpusim.engine.starts import start_name
 from gpusim.errors import warn
+from gpusim.model.network import Network
 from gpusim.model.rates import Rates
 from gpusim.options import breaching
 from gpusim.pipeline.command import command
@@ -30,9 +32,8 @@ def breach(request: breaching.Breach) -> Breach:
     with Pipeline(request) as pipeline:
         job = pipeline.job(request.graph, rates := Rates.of(request))
         graph, schedule = job.network.graph, job.schedule
-        nodes = _targets(graph, request.to, request.encoding)
-        targets = np.zeros(graph.nodes, bool)
-        targets[nodes] = True
+        nodes = _hosts(job.network, request)
+        targets = np.isin(np.arange(graph.nodes), nodes)
         prospect, tally = prospect_of(job, targets), BreachTally.of(np.zeros(0), schedule.times)
         if not prospect.certain and (prospect.at_start or prospect.opens < schedule.t_end):
             tally = _measure(pipeline, BreachJob.of(job, targets))
@@ -48,6 +49,14 @@ def breach(request: breaching.Breach) -> Breach:
             job.stretches.starts if job.stretches else np.zeros(0),
             display_names(graph.labels, nodes.tolist()),
         )
+
+
+def _hosts(network: Network, request: breaching.Breach) -> Indices:
+    if request.to is not None:
+        return _targets(network.graph, request.to, request.encoding)
+    if not len(valued := np.flatnonzero(network.column("value"))):
+        raise InputError("Every node's value is 0, so none is of high value. Add --to HOSTS.")
+    return valued.astype(np.int32)
 
 
 def _measure(pipeline: Pipeline, job: BreachJob) -> BreachTally:

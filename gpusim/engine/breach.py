@@ -72,7 +72,7 @@ class Prospect(NamedTuple):
 def _reached(network: Network, rates: Rates, held: Flags) -> Flags:
     """What may be compromised after any while at these rates, if the `held` nodes may be before."""
     seeds = held | (network.column("alpha_scale") > 0) & (rates.alpha > 0)
-    return reachable(replace(network, alpha_scale=seeds * 1.0), spreads=rates.gamma > 0)
+    return reachable(replace(network, alpha_scale=seeds.astype(float)), spreads=rates.gamma > 0)
 
 
 def prospect_of(job: Job, targets: Flags) -> Prospect:
@@ -86,7 +86,7 @@ def prospect_of(job: Job, targets: Flags) -> Prospect:
         crowded = isinstance(start, RandomStart) and (start.count or 0) > (~targets).sum()
         return Prospect(True, bool(crowded or (sure & targets).any()), 0.0)
     stretches = job.stretches or Phases((), ()).stretches(job.schedule.t_end)
-    spent = set()  # The kinds of phase that lead no further than `held`.
+    spent = set[object]()  # The kinds of phase that lead no further than `held`.
     for time, number in zip(stretches.starts.tolist(), stretches.order.tolist(), strict=True):
         phase = stretches.phases[number]
         if (kind := (phase.network, phase.alpha_scale > 0, phase.gamma_scale > 0)) not in spent:
@@ -107,7 +107,7 @@ def _pruned(job: Job, targets: Flags) -> Job:
         arcs.append(np.stack([ends[live], sources[live]]))
     sources, ends = np.hstack(arcs)
     against = Graph(job.network.graph.labels, sources, ends, None, directed=True)
-    useful = reachable(Network(against, alpha_scale=targets * 1.0))
+    useful = reachable(Network(against, alpha_scale=targets.astype(float)))
     if useful.mean() > 0.9:  # Multipliers would slow each tick by more than this saves.
         return job
     kept = {

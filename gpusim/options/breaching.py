@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from gpusim.errors import InputError
 from gpusim.options import checks
 from gpusim.options.defence import Defence
 from gpusim.options.request import like
@@ -14,10 +15,11 @@ class Breach(OneGraph, Phased, Simulated, Plotted, OnePoint):
 
     example = "breach network.csv --to database --t-end 90"
 
-    to: NodeSet = like(
+    to: NodeSet | None = like(
         Defence,
         "to",
-        unset=None,
+        default=None,
+        unset="those of --high-value",
         help="The hosts whose compromise is a breach: labels separated by commas, or a file.",
     )
     t_end: float = like(Simulated, "t_end", default=Simulated.t_end, help="The last time.")
@@ -31,3 +33,8 @@ class Breach(OneGraph, Phased, Simulated, Plotted, OnePoint):
     # No options here: nothing is averaged over time, and only one method sees every event.
     burn_in: ClassVar[None] = None  # type: ignore[misc]
     method: ClassVar[str] = "auto"  # type: ignore[misc]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.to is None and not self.high_value:
+            raise InputError("breach needs the hosts whose compromise counts. Add --to HOSTS.")

@@ -82,8 +82,9 @@ class ActiveNodes {
         for (u32 c = 0; c < clocks.classes; ++c)
             classes_[c].members = members_.data() + clocks.class_starts[c];
         for (u32 node : moved_) activate(node);
-        change_rates({clocks.outside, clocks.last_attack, clocks.unit, clocks.recovery, clocks.gamma},
-                     clocks.bounds);
+        change_rates(
+            {clocks.outside, clocks.last_attack, clocks.unit, clocks.recovery, clocks.gamma},
+            clocks.bounds);
     }
 
     // Visits no node, since each keeps its class.

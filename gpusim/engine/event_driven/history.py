@@ -142,9 +142,9 @@ def _follow_twin(
             if targets is not None and targets[node]:
                 ends[index] = time
                 break
-        for node in filter(begun.__contains__, outbreak.active.nodes):
+        for node in filter(begun.__contains__, outbreak.active.listed()):
             spells.append((begun[node][0], math.inf, replica, node, begun[node][1], 0))
             deliver(SPELLS_AT_ONCE)
         deliver(1)
-        ticks += outbreak.active.ticks
+        ticks += outbreak.active.waits
     return ends, ticks

@@ -72,16 +72,15 @@ class ActiveNodes:
         self._clocks, self._draws = clocks, _draws(seed, replica, stream, block, watch)
         self._bounds: list[int] = clocks.bounds.tolist()
         self._members: list[list[int]] = [[] for _ in self._bounds]
-        self._rate, self.ticks = clocks.outside, 0
+        self._rate, self.waits = clocks.outside, 0
 
-    @property
-    def nodes(self) -> list[int]:
+    def listed(self) -> list[int]:
         return [node for members in self._members for node in members]
 
     def change(self, clocks: EventClocks) -> None:
         moved = []
         if clocks.contacts is not self._clocks.contacts:
-            moved, self._members = self.nodes, [[] for _ in clocks.bounds]
+            moved, self._members = self.listed(), [[] for _ in clocks.bounds]
         self._clocks, self._bounds = clocks, clocks.bounds.tolist()
         self._rate = clocks.outside + sum(map(mul, self._bounds, map(len, self._members)))
         for node in moved:
@@ -102,7 +101,7 @@ class ActiveNodes:
         self._rate -= self._bounds[self._chosen]
 
     def wait(self) -> float:
-        self.ticks += 1
+        self.waits += 1
         wait, self._class_code, self._member_code, self._coin, self.level = next(self._draws)
         return wait * (1 / self._clocks.unit) / self._rate if self._rate else math.inf
 

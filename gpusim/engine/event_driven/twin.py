@@ -89,7 +89,7 @@ def _starts(
     plan: EventPlan, batch: Batch, watch: Watch, block: int = 0
 ) -> Iterator[tuple[ActiveNodes, State]]:
     for index, replica in enumerate(batch.replicas.tolist()):
-        masks = plan.initial
+        masks: NDArray[Any] | None = plan.initial
         if batch.states is not None:
             masks = unpack_state(batch.states[index], plan.nodes, plan.lanes)
         yield (
