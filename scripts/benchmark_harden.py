@@ -2,9 +2,11 @@
 
 import argparse
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -45,7 +47,11 @@ def timed(function: Callable[..., Any], graph: Any, **options: Any) -> tuple[Any
     began, used = time.perf_counter(), time.process_time()
     result = function(graph, seed=1, **options)
     seconds = f"{time.perf_counter() - began:.1f} s", f"{time.process_time() - used:.1f} s"
-    return result, [result.graph.name, ", ".join(f"{x:g}" for x in result.rates[:3]), *seconds]
+    return result, [
+        Path(result.graph.name).name,
+        ", ".join(f"{x:g}" for x in result.rates[:3]),
+        *seconds,
+    ]
 
 
 def explained() -> Iterator[Row]:
@@ -93,6 +99,7 @@ PARTS: dict[str, Callable[[], Iterator[Row]]] = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=["explain", "hosts", "large"])
+    warnings.filterwarnings("ignore", ".* of the drops listed")
     print(hardware())
     for part in parser.parse_args().only:
         figures = ["budget", "saved", "best rule", "saved beyond it, 95% interval"]

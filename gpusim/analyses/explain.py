@@ -18,7 +18,7 @@ from gpusim.results.explanation import AttackPath, Explanation, HostDrop, LinkDr
 
 # For the figures: compromises to see, more for each host, and the most ticks to spend on that.
 _WORK = 5e4, 2e3, 2**24
-_MOST_PATHS = 1000
+_MOST_PATHS, _MOST_PATH_TICKS = 1000, 2**22
 
 
 @command(defence.Explain)
@@ -49,7 +49,10 @@ def explain(request: defence.Explain) -> Explanation:
             survey.warn_of([found], [estimate])
             drops = found.figures(estimate)
             (objective,) = found.figures(found.objective)
-            paths, runs = _paths(survey, approach, found, ticks / 2, top), [found]
+            paths, runs = (
+                _paths(survey, approach, found, min(ticks, _MOST_PATH_TICKS), top),
+                [found],
+            )
         else:
             items = np.flatnonzero(offered)
             objective, drops, paths, runs = CERTAIN_ZERO, [CERTAIN_ZERO] * len(items), [], []

@@ -98,11 +98,8 @@ def _measured(search: Search, choice: Ints, rules: dict[str, list[Ints]]) -> Har
 
 def _so_far(search: Search) -> Hardening:
     """With the search's own figures, since there is no time for others."""
-    choice = np.array([step.place for step in search.steps])
-    runs = [step.run for step in search.steps if step.run is not None]
-    items = search.market.items[choice]
-    drops = [run.figures(run.estimate(items[[at]]))[0] for at, run in enumerate(runs)]
-    drops += [CERTAIN_ZERO] * (len(choice) - len(runs))
+    choice, drops = np.array([x.place for x in search.steps]), [x.drop for x in search.steps]
+    runs = [search.first_run] if search.first_run else []
     levels = [runs[0].figures(runs[0].objective)[0] if runs else CERTAIN_ZERO]
     for drop in drops:
         left = max(levels[-1].mean - drop.mean, 0)

@@ -167,6 +167,8 @@ class Survey:
     ) -> Measurement:
         """For figures that are reported. If `precise`, it goes on until the objective is known."""
         request, design = self.request, approach.design
+        if watched is not None:  # Adding up a replica should cost less than running it.
+            design = design.longer(min(8 * len(watched), 32 * _REPLICA_TICKS) / design.ticks)
         least = request.replicas or max(round(ticks / design.ticks), _FEWEST_REPLICAS)
         rule = StoppingRule(min(least, request.max_replicas or least))
         if precise and (request.target_se or not request.replicas):

@@ -248,6 +248,9 @@ class Forwards : public Walk<Kind, Compromised<typename Kind::Mark>> {
         const u32 node = tick.target;
         if (tick.kind == TICK_SPREAD) {
             const Node& from = *find(tick.source);
+            if (const Node* own = find(node);
+                own && kind_.least(own->early) && !(from.has_late && own->apart))
+                return;
             const u64 lot = Kind::ROUTES ? active_.level() : 0;
             kind_.extend(early_, from.early, node, tick.arc, lot);
             if (from.has_late) kind_.extend(late_, from.late, node, tick.arc, lot);

@@ -3,7 +3,8 @@
 //
 // Every kind has the same methods. start(), extend() and enter() follow one chain of attacks, in
 // either direction of time. meet() joins two chains that lead to the same node, and narrows() says
-// whether that would change anything. seal() adds what cuts a node off from the outside for good.
+// whether that would change anything, which it cannot if the mark is least(). seal() adds what cuts
+// a node off from the outside for good.
 #pragma once
 
 #include <algorithm>
@@ -21,11 +22,11 @@ class Culprits {
 
     explicit Culprits(const BlamePlan& plan) : plan_(plan), nodes_(plan.clocks.nodes) {}
 
-    void start(Mark& mark, u32 node) const {
+    GPUSIM_INLINE void start(Mark& mark, u32 node) const {
         mark.clear();
         if (plan_.hosts) mark.push_back(node);
     }
-    void extend(Mark& mark, const Mark& from, u32 node, u32 arc, u64) const {
+    GPUSIM_INLINE void extend(Mark& mark, const Mark& from, u32 node, u32 arc, u64) const {
         mark.clear();
         for (const u32 item : from) mark.push_back(item);
         if (plan_.hosts) add(mark, node);
@@ -41,6 +42,7 @@ class Culprits {
             if (gate < 2 * nodes_ ? plan_.entries : gate != NONE && plan_.links) add(mark, gate);
         }
     }
+    bool least(const Mark& mark) const { return mark.size() == plan_.hosts; }
     static bool narrows(const Mark& mark, const Mark& other) {
         return !std::includes(other.begin(), other.end(), mark.begin(), mark.end());
     }
@@ -85,6 +87,7 @@ class Remedies {
     }
     void enter(Mark&, u32, double) const {}
     void seal(Mark&, u32) const {}  // node_remedies has that already
+    static bool least(Mark mark) { return !mark; }
     static bool narrows(Mark mark, Mark other) { return mark & ~other; }
     static void meet(Mark& mark, Mark other) { mark &= other; }
     template <class Visit>
@@ -127,6 +130,7 @@ class Routes {
     }
     void enter(Mark& mark, u32, double time) const { mark.entered = time; }
     void seal(Mark&, u32) const {}
+    static bool least(const Mark&) { return false; }
     static bool narrows(const Mark& mark, const Mark& other) {
         return other.entered == mark.entered ? other.length < mark.length
                                              : other.entered > mark.entered;

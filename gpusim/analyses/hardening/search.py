@@ -14,22 +14,23 @@ from gpusim.engine.blame.job import MAX_REMEDIES, Culprits, Remedies, Routes, Su
 from gpusim.engine.blame.setting import Setting
 from gpusim.graphs import edge_keys
 from gpusim.pipeline.pipeline import Part
-from gpusim.results.drops import Measurement
+from gpusim.results.drops import CERTAIN_ZERO, Figure, Measurement
 
 NOTHING = np.zeros(0, np.int64)
 # For one pick: compromises to see, and more for each host; the most ticks, and more for each node.
-_SEEN, _SEEN_EACH_HOST, _TICKS, _TICKS_EACH_NODE, _MOST_TICKS = 3e4, 1e3, 3e6, 150, 6e7
+_SEEN, _SEEN_EACH_HOST, _TICKS, _TICKS_EACH_NODE, _MOST_TICKS = 3e4, 1e3, 3e6, 80, 3e7
 _FULL_PICKS = 20  # More picks than this share the same work.
+_MOST_RACING = 20_000  # Of the candidates, in the longer run of a close race.
 _CLEAR_LEAD, _CLEAR_GAIN = 3.0, 1.5  # In standard errors.
 _FORGETTING_SHARE = 0.03  # A pick that saves this much halves the weight of earlier runs.
 _SWAP_ROUNDS, _MOST_PARTNERS, _TRACED_ROUTES = 3, 4, 2000
 
 
 class Step(NamedTuple):
-    """A pick, and the run that chose it."""
+    """A pick, and its drop in the run that chose it."""
 
     place: int
-    run: Measurement | None
+    drop: Figure
 
 
 class _Evidence:
@@ -38,13 +39,13 @@ class _Evidence:
     def __init__(self, size: int) -> None:
         self.weights, self.sums, self.variances = np.zeros((3, size))
 
-    def add(self, run: Measurement, items: Ints) -> None:
+    def add(self, run: Measurement, places: Ints, items: Ints) -> None:
         tally, unit = run.tally, abs(run.value) + run.doubt or 1.0
         means = tally.means(items)
         spread = tally.power_sums(items, 2, unit) * unit**2 / tally.replicas - means**2
-        self.weights += tally.ticks
-        self.sums += tally.ticks * means
-        self.variances += tally.ticks**2 * np.maximum(spread, 0) / (tally.replicas - 1)
+        self.weights[places] += tally.ticks
+        self.sums[places] += tally.ticks * means
+        self.variances[places] += tally.ticks**2 * np.maximum(spread, 0) / (tally.replicas - 1)
 
     def fade(self, kept: Floats | float) -> None:
         self.weights *= kept
@@ -61,6 +62,7 @@ class Search:
     def __init__(self, survey: Survey, market: Market) -> None:
         self.survey, self.market = survey, market
         self.steps: list[Step] = []  # Of the first greedy pass, for a run that is stopped.
+        self.first_run: Measurement | None = None
         self.picked_by, self.swaps = "greedy", 0
         self.picks = min(market.budget / (np.median(market.costs) or 1), len(market.costs))
         self._subject = Culprits(not market.links, False, market.links)
@@ -137,7 +139,10 @@ class Search:
                 scores = np.where(allowed, market.scores(market.degrees), -1)
             choice = np.append(choice, place := int(np.argmax(scores)))
             if first_pass:
-                self.steps.append(Step(place, run))
+                self.first_run = self.first_run or run
+                item = market.items[[place]]
+                drop = run.figures(run.estimate(item))[0] if run else CERTAIN_ZERO
+                self.steps.append(Step(place, drop))
             if run is not None:
                 drops, whole = evidence.drops[0], abs(run.value) + run.doubt
                 if self._largest is None:
@@ -159,15 +164,20 @@ class Search:
         part: Part,
     ) -> tuple[Measurement, Floats]:
         """A short run, and a longer one unless the leader is clear. Scores are cautious."""
+        places = np.flatnonzero(allowed)
         for start, end in pairwise((0, 0.25, 1)):
+            items = self.market.items[places]
             ticks, own = effort * (end - start) * self.ticks(approach), part.within(start, end)
-            run = self.survey.rank(setting, self._subject, approach.design, ticks, label, own)
-            evidence.add(run, self.market.items)
+            run = self.survey.rank(
+                setting, self._subject, approach.design, ticks, label, own, items if start else None
+            )
+            evidence.add(run, places, items)
             means, errors = (self.market.per_cost(each) * allowed for each in evidence.drops)
             leader = np.argmax(means)
             behind = means[leader] - means > _CLEAR_LEAD * np.hypot(errors, errors[leader])
             if means[leader] > 0 and np.count_nonzero(allowed & ~behind) == 1:
                 break
+            places = np.sort(places[np.argsort(-means[places], kind="stable")[:_MOST_RACING]])
         return run, np.where(allowed, np.maximum(means - errors, means / 100), -np.inf)
 
     def _gains(self, choices: Sequence[Ints], effort: float, part: Part) -> tuple[Floats, Floats]:

@@ -17,10 +17,18 @@ _BITS, _ROW_BITS, _LEAST_EXPONENT = 40, 9, -1024
 MAX_REPLICAS = 2 ** (63 - _BITS) - 1
 
 
-def _merged(rows: Ints, sums: Ints, stable: bool = True) -> tuple[Ints, Ints]:
-    order = np.argsort(rows, stable=stable)  # The stable sort is quick on sorted runs.
-    starts = np.flatnonzero(edge_keys.first_of_each(rows := rows[order]))
-    return rows[starts], np.array([np.add.reduceat(column[order], starts) for column in sums])
+def _runs(rows: Ints) -> tuple[Ints, Ints]:
+    """The distinct ones of sorted rows, and where each begins."""
+    starts = np.flatnonzero(edge_keys.first_of_each(rows))
+    return rows[starts], starts
+
+
+def _order(rows: Ints) -> Ints:
+    """A plain sort is much the quicker, if each row has room for its place."""
+    bits = len(rows).bit_length()
+    if rows.max(initial=0) >> (62 - bits):
+        return np.argsort(rows)
+    return np.sort(rows << bits | np.arange(len(rows))) & 2**bits - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +46,24 @@ class BlameTally:
         """`rows` and `sums`, from the amounts of any number of replicas."""
         keys, amounts = keys[amounts != 0], amounts[amounts != 0]
         levels = (np.maximum(np.frexp(amounts)[1] - _LEAST_EXPONENT + 3, 0) >> 2).clip(max=511)
-        scaled = np.ldexp(amounts, -4 * levels - _LEAST_EXPONENT)
-        sums, power = np.ones((4, len(keys)), np.int64), 2.0**_BITS
-        for column in sums[1:]:
-            column[:] = np.rint(power := power * scaled)
-        return _merged(keys << _ROW_BITS | levels, sums, stable=False)
+        order = _order(rows := keys << _ROW_BITS | levels)
+        scaled = np.ldexp(amounts, -4 * levels - _LEAST_EXPONENT)[order]
+        rows, starts = _runs(rows[order])
+        sums, power = [np.diff(starts, append=len(order))], np.full(len(order), 2.0**_BITS)
+        for _ in range(3):
+            power *= scaled
+            sums.append(np.add.reduceat(np.rint(power).astype(np.int64), starts))
+        return rows, np.array(sums)
 
     def __add__(self, other: "BlameTally") -> "BlameTally":
+        # The stable sort merges sorted runs in one pass.
+        order = np.argsort(rows := np.append(self.rows, other.rows), stable=True)
+        rows, starts = _runs(rows[order])
+        sums = np.hstack([self.sums, other.sums]).take(order, axis=1)
         return BlameTally(
             self.replicas + other.replicas,
-            *_merged(np.append(self.rows, other.rows), np.hstack([self.sums, other.sums])),
+            rows,
+            np.add.reduceat(sums, starts, axis=1),
             self.ticks + other.ticks,
             self.unmet + other.unmet,
             max(self.waited, other.waited),
