@@ -19,10 +19,11 @@ from gpusim.engine.blame.job import BlameJob, Culprits, Design, Subject
 from gpusim.engine.blame.setting import Outbreak, Setting
 from gpusim.engine.blame.tally import MAX_REPLICAS, BlameTally
 from gpusim.engine.job import Job
-from gpusim.engine.starts import is_named
+from gpusim.engine.starts import is_named, start_name
 from gpusim.errors import InputError, warn
 from gpusim.graphs.graph import Graph
 from gpusim.io.subsets import load_node_set
+from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Rates
 from gpusim.options.defence import Defence
 from gpusim.options.shared import LOOK_BACK_RECOVERIES
@@ -88,7 +89,9 @@ def _outbreak(job: Job) -> Outbreak | None:
     if isinstance(start, str):
         every = job.network.nodes * is_named(start, "compromised")
         return Outbreak(times, np.arange(every, dtype=np.int32))
-    return Outbreak(times, start)
+    return (
+        Outbreak(times, random=start) if isinstance(start, RandomStart) else Outbreak(times, start)
+    )
 
 
 def _look_back(job: Job, rates: Rates) -> float:
@@ -273,9 +276,9 @@ class Survey:
         return None
 
     def sampling(self, found: Sequence[Measurement], finished: bool = True) -> BlameSampling:
-        start, request = self.job.start, self.request
+        request = self.request
         provenance = replace(
-            self.pipeline.provenance(start if isinstance(start, str) else "nodes"),
+            self.pipeline.provenance(start_name(self.job.start)),
             finished=finished,
             target_se=request.target_se,
             max_replicas=request.max_replicas,

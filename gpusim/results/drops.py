@@ -53,7 +53,7 @@ class Measurement:
     def _fixed(self) -> bool:
         """Whether all that counts is compromised for sure."""
         setting, outbreak = self.setting, self.setting.outbreak
-        if outbreak is not None and (outbreak.drawn or outbreak.times[-1]):
+        if outbreak is not None and (outbreak.random or outbreak.times[-1]):
             return False
         counted = np.count_nonzero(setting.stakes)
         return outbreak is not None or np.count_nonzero(setting.stakes[setting.started]) == counted
@@ -91,7 +91,9 @@ class Measurement:
         """With intervals that also cover what was undecided."""
         low, high = estimate.interval()
         doubt: Floats = np.where(estimate.least < estimate.most, self._most_doubt, 0)
-        columns = np.array([estimate.mean, estimate.se, low - doubt, high + doubt])
+        # Replicas that all agree by chance do not make a figure certain.
+        errors = np.where(estimate.se > 0, estimate.se, estimate.error)
+        columns = np.array([estimate.mean, errors, low - doubt, high + doubt])
         rows = (columns if signed else columns.clip(0)).T.tolist()
         return [Figure(mean, se, (low, high)) for mean, se, low, high in rows]
 

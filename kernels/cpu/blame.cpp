@@ -80,7 +80,7 @@ class Walk {
           batch_(batch),
           kind_(plan),
           active_(plan.clocks, plan.seed, STREAM_EVENT,
-                  plan.backwards || Kind::ROUTES || plan.drawn),
+                  plan.backwards || Kind::ROUTES || plan.drawn || plan.start_chances),
           places_(plan.clocks.nodes) {}
 
     void begin(u32 replica) {
@@ -114,6 +114,10 @@ class Walk {
     }
     u64 draw() { return wait(), active_.level(); }
     u64 below(u64 bound) { return multiply(draw(), bound).high; }
+    bool starts_by_lot(u32 node) {
+        return plan_.start_chances && plan_.start_chances[node] > 0 &&
+               uniform(draw()) < plan_.start_chances[node];
+    }
     bool spent() const { return found_.ticks > plan_.most_ticks; }
 
     GPUSIM_INLINE Node* find(u32 node) {
@@ -238,10 +242,15 @@ class Forwards : public Walk<Kind, Compromised<typename Kind::Mark>> {
         }
         for (drawn_.clear(); drawn_.size() < plan_.drawn;) {
             const u32 node = u32(this->below(plan_.clocks.nodes));
-            if (drawn_[node]++ || plan_.roles[node] == ROLE_CLOSED) continue;
-            kind_.start(early_, node);
-            receive(node, false);
+            if (!drawn_[node]++) start_drawn(node);
         }
+        for (u32 node = 0; plan_.start_chances && node < plan_.clocks.nodes; ++node)
+            if (this->starts_by_lot(node)) start_drawn(node);
+    }
+
+    void start_drawn(u32 node) {
+        kind_.start(early_, node);
+        if (plan_.roles[node] != ROLE_CLOSED) receive(node, false);
     }
 
     GPUSIM_INLINE void apply(const EventTick& tick, double time, bool late) {
@@ -524,7 +533,8 @@ class Backwards : public Walk<Kind, Suspect<typename Kind::Mark>> {
         for (const u32 node : this->active_in_order()) {
             const bool lucky = drawn && this->below(nodes--) < drawn;
             drawn -= lucky;
-            if (lucky || plan_.roles[node] == ROLE_STARTED) hit(find(node)->mark);
+            if (lucky || plan_.roles[node] == ROLE_STARTED || this->starts_by_lot(node))
+                hit(find(node)->mark);
         }
     }
 

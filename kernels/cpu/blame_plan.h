@@ -24,6 +24,7 @@ struct BlamePlan {
     const u32* started;
     const double* values;  // null for 1
     const double* times;   // at which an outbreak is looked at; null for the steady state
+    const double* start_chances;  // by node, if each starts an outbreak by its own lot
 
     // Culprits. Every way to a node leads through its dominator, and in by its gate: an item.
     const u32* links;  // by arc; null leaves links out

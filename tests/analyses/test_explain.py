@@ -60,6 +60,13 @@ def test_every_drop_is_the_exact_chains(network, options, direction):
     assert sum(path.share for path in result.paths) == pytest.approx(1, abs=0.05) or not result.to
 
 
+def test_a_random_start_is_drawn_afresh():
+    options = {"initial": "random:1", "alpha": 0, "t_end": 0, "seed": 1}
+    hosts = gpusim.explain("ring:n=4", **options).hosts
+    assert len(hosts) == 4
+    assert within_error(*zip(*((each.drop, each.drop_se) for each in hosts), strict=True), 0.25)
+
+
 def test_a_rare_but_valuable_host_is_not_missed():
     graph = networkx.Graph([("kiosk", "printer"), ("db", "backup")])
     nodes = {"alpha_scale": {"printer": 0, "db": 1e-9, "backup": 0}, "value": {"db": 1e8}}

@@ -27,6 +27,7 @@ from gpusim.engine.blame.tally import DOUBT, OBJECTIVE, BlameTally
 from gpusim.engine.local import LocalExecutor
 from gpusim.engine.units import Unit
 from gpusim.model.network import Network
+from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Rates
 from support.backends import open_or_skip
 from support.blame import exact_drops, exact_objective, uneven_network
@@ -89,8 +90,12 @@ SETTINGS = {
     "an outbreak": lambda: setting_of(
         uneven_network(7, exposed=2, lasting=1), outbreak=Outbreak(TIMES, np.int32([0, 4]))
     ),
+    "an outbreak by lot": lambda: setting_of(
+        uneven_network(9, nodes=4, exposed=1),
+        outbreak=Outbreak(TIMES, random=RandomStart(4, None, np.array([0, 0.2, 1, 0.5]))),
+    ),
     "a random outbreak": lambda: setting_of(
-        uneven_network(8, nodes=5), (0, 0.2, 0.2), Outbreak(TIMES, drawn=2)
+        uneven_network(8, nodes=5), (0, 0.2, 0.2), Outbreak(TIMES, random=RandomStart(5, 2))
     ).without(np.array([3])),
 }
 

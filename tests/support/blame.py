@@ -1,7 +1,6 @@
 """Objectives and drops from the dense chain, for the tests of `explain` and `harden`."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pytest
@@ -47,9 +46,14 @@ def exact_objective(setting):
     if outbreak is None:
         law = _steady_law(rates)
     else:
-        starts = combinations(range(n), outbreak.drawn) if outbreak.drawn else [outbreak.nodes]
-        states = [sum(1 << int(node) for node in set(start) - patched) for start in starts]
-        law = np.mean([expm(rates * time)[states] for time in outbreak.times], axis=(0, 1))
+        random = outbreak.random
+        chances = random.chances if random else np.isin(np.arange(n), outbreak.nodes)
+        weights = np.where(x, chances, 1.0 - chances).prod(axis=1)
+        if random and random.count:
+            weights = x.sum(axis=1) == random.count
+        states = np.arange(2**n) & ~sum(1 << node for node in patched)
+        laws = np.mean([expm(rates * time)[states] for time in outbreak.times], axis=0)
+        law = np.average(laws, 0, weights)
     return law @ x @ (np.ones(n) if setting.values is None else setting.values)
 
 

@@ -38,11 +38,12 @@ class _Evidence:
 
     def __init__(self, size: int) -> None:
         self.weights, self.sums, self.variances = np.zeros((3, size))
+        self.unit = 0.0  # Keeps squares within a float's range.
 
     def add(self, run: Measurement, places: Ints, items: Ints) -> None:
-        tally, unit = run.tally, abs(run.value) + run.doubt or 1.0
-        means = tally.means(items)
-        spread = tally.power_sums(items, 2, unit) * unit**2 / tally.replicas - means**2
+        tally, self.unit = run.tally, self.unit or abs(run.value) + run.doubt or 1.0
+        means = tally.means(items) / self.unit
+        spread = tally.power_sums(items, 2, self.unit) / tally.replicas - means**2
         self.weights[places] += tally.ticks
         self.sums[places] += tally.ticks * means
         self.variances[places] += tally.ticks**2 * np.maximum(spread, 0) / (tally.replicas - 1)
@@ -55,7 +56,7 @@ class _Evidence:
     @property
     def drops(self) -> tuple[Floats, Floats]:
         weights = np.maximum(self.weights, 1)
-        return self.sums / weights, np.sqrt(self.variances) / weights
+        return self.sums / weights * self.unit, np.sqrt(self.variances) / weights * self.unit
 
 
 class Search:

@@ -44,8 +44,8 @@ def _chances(setting: Setting) -> tuple[Floats, Floats]:
     nodes, recoveries = setting.network.nodes, setting.turnovers
     direct = _share(setting.exposures, setting.exposures + recoveries)
     direct[setting.started] = 1
-    if setting.outbreak is not None:
-        direct += setting.outbreak.drawn / nodes * setting.live
+    if setting.outbreak is not None and setting.outbreak.random:
+        direct += setting.outbreak.random.chances * setting.live
     passed = _share(rates, rates + recoveries[tails])
     passed /= np.maximum(np.bincount(tails, passed, nodes) / _MOST_ONWARD, 1)[tails]
     chances = direct

@@ -125,12 +125,14 @@ class BlameJob:
         started = setting.started[:0] if traced else setting.started
         roles = np.where(setting.live, plans.PLAIN, plans.CLOSED).astype(np.uint8)
         roles[started] = plans.STARTED
+        random = None if outbreak is None else outbreak.random
         return BlamePlan(
             setting.clocks(design.backwards),
             roles,
             started,
             setting.values,
             None if outbreak is None else outbreak.times,
+            random.given_chances if random else None,
             setting.exposures,
             guide_of(setting) if design.backwards else None,
             self.seed,
@@ -139,7 +141,7 @@ class BlameJob:
             setting.look_back,
             self.midway,
             design.runs,
-            0 if outbreak is None else outbreak.drawn,
+            (random.count or 0) if random else 0,
             **self._mark_tables(backend),
         )
 

@@ -18,7 +18,8 @@ from gpusim.engine.event_driven.clocks import EventClocks, EventClocksStruct
 
 CULPRITS, REMEDIES, ROUTES = range(3)
 PLAIN, STARTED, CLOSED = range(3)
-_ARRAYS = "roles started values times links dominators gates node_remedies arc_remedies watched"
+_ARRAYS = "roles started values times start_chances"
+_ARRAYS += " links dominators gates node_remedies arc_remedies watched"
 _GUIDED = "targets target_ends target_weights step_starts step_ratios stop_rates"
 _COUNTS = "mark_kind backwards hosts entries midway runs drawn"
 
@@ -30,6 +31,7 @@ class BlamePlan:
     started: Indices
     values: Floats | None
     times: Floats | None
+    start_chances: Floats | None
     exposures: Floats
     guide: Guide | None  # None runs forwards.
     seed: int

@@ -16,6 +16,7 @@ from gpusim.engine.event_driven.node_classes import classify_nodes
 from gpusim.graphs import edge_keys
 from gpusim.graphs.graph import Graph
 from gpusim.model.network import Network
+from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Rates
 from gpusim.model.reach import NOTHING, reachable
 
@@ -25,7 +26,7 @@ class Outbreak(NamedTuple):
 
     times: Floats
     nodes: Indices = NOTHING
-    drawn: int = 0  # So many distinct nodes, drawn afresh for each run.
+    random: RandomStart | None = None  # In place of `nodes`, and drawn afresh for each run.
 
 
 class Arcs(NamedTuple):
@@ -64,7 +65,7 @@ class Setting:
         network, outbreak = self.network, self.outbreak
         seeds = (network.column("alpha_scale") > 0) & (self.rates.alpha > 0)
         if outbreak is not None:
-            seeds[slice(None) if outbreak.drawn else outbreak.nodes] = True
+            seeds[outbreak.random.chances > 0 if outbreak.random else outbreak.nodes] = True
         patched = self.removed[self.removed < network.nodes]
         return reachable(
             replace(network, alpha_scale=seeds.astype(np.float64)),

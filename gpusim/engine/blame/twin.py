@@ -52,6 +52,13 @@ class _Walk(ActiveNodes):
     def below(self, bound: int) -> int:
         return self.draw() * bound >> 64
 
+    def draw_uniform(self) -> float:
+        return (self.draw() >> 12) * 2.0**-52
+
+    def starts_by_lot(self, node: int) -> bool:
+        chances = self.plan.start_chances
+        return chances is not None and bool(chances[node] and self.draw_uniform() < chances[node])
+
     @property
     def spent(self) -> bool:
         return self.ticks > self.plan.most_ticks
@@ -118,12 +125,15 @@ class _Forwards(_Walk):
         return 1.0 if self.plan.values is None else float(self.plan.values[node])
 
     def start(self, late: bool) -> None:
-        plan, drawn = self.plan, set[int]()
+        plan, drawn = self.plan, dict[int, None]()
         for node in plan.started.tolist():
             mark = self.marks.seal(self.marks.start(node), node)
             self.receive(node, mark, mark if late else None)
         while len(drawn) < plan.drawn:
-            drawn.add(node := self.below(len(plan.roles)))
+            drawn[self.below(len(plan.roles))] = None
+        if plan.start_chances is not None:
+            drawn = dict.fromkeys(filter(self.starts_by_lot, range(len(plan.roles))))
+        for node in drawn:
             if plan.roles[node] != CLOSED:
                 self.receive(node, self.marks.start(node), None)
 
@@ -317,7 +327,7 @@ class _Backwards(_Walk):
         self.smooth, self.guide = False, None
 
     def attack(self) -> None:
-        pick = (self.draw() >> 12) * 2.0**-52 * self.rate
+        pick = self.draw_uniform() * self.rate
         self.left = self.draw_exponential()
         for node in sorted(self.nodes):
             if (pick := pick - float(self.plan.exposures[node])) < 0:
@@ -335,7 +345,7 @@ class _Backwards(_Walk):
         for passed, node in enumerate(sorted(self.nodes)):
             lucky = drawn > 0 and self.below(len(self.plan.roles) - passed) < drawn
             drawn -= lucky
-            if lucky or self.plan.roles[node] == STARTED:
+            if lucky or self.plan.roles[node] == STARTED or self.starts_by_lot(node):
                 self.hit(self.nodes[node].mark)
 
     def settle(self, weight: float) -> None:

@@ -12,7 +12,7 @@ from gpusim.results.sampling import within_period
 from gpusim.wording import counted
 
 _NAMED_HOSTS = 5
-_SMALLEST_PLAIN = 1e-3
+_SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-3, 1e15
 
 
 def figures(value: float, interval: tuple[float, float]) -> list[str]:
@@ -21,7 +21,7 @@ def figures(value: float, interval: tuple[float, float]) -> list[str]:
     if not high > low:
         return [f"{value:,.6g}", "-"]
     last = math.floor(math.log10(high - low)) - 1
-    if (size := max(abs(low), abs(high))) < _SMALLEST_PLAIN:
+    if not _SMALLEST_PLAIN <= (size := max(abs(low), abs(high))) < _LARGEST_PLAIN:
         style = f".{min(max(math.floor(math.log10(size)) - last - 1, 1), 6)}e"
     else:
         style = f",.{min(max(-last, 0), 9)}f"
