@@ -38,9 +38,10 @@ def harden(request: defence.Harden) -> Hardening:
         warn_if_stuck_at_zero(survey.job)
         search = Search(survey, market := _market(survey, request))
         try:
+            first = search.greedy(Part(0, 0.55))
             rules = simple_rules(market, survey.seed())
             fixed = {name: orders[0] for name, orders in rules.items() if name != RANDOM}
-            choice = search.choose(fixed, Part(0, 0.8))
+            choice = search.improved(first, fixed, Part(0.55, 0.8))
             return _measured(search, choice, rules)
         except KeyboardInterrupt as stop:
             if search.steps:

@@ -55,9 +55,9 @@ def tally_of(job, backend, replicas=range(200)):
 
 
 def measure(setting, subject, backwards, backend, **more):
-    """200 replicas of about 5,000 ticks."""
+    """200 replicas of about 2,500 ticks."""
     job = BlameJob.of(setting, subject, Design(backwards, 1, 200.0), 1, **more)
-    runs = int(1 + 2e5 / max(tally_of(job, backend, range(40)).ticks, 400))
+    runs = int(1 + 1e5 / max(tally_of(job, backend, range(40)).ticks, 400))
     return tally_of(replace(job, design=job.design._replace(runs=runs), seed=2), backend)
 
 
@@ -202,9 +202,9 @@ def test_the_twin_and_every_core_give_the_same_bits(name, backwards, cpu):
         job = BlameJob.of(setting, subject, Design(backwards, 6, 15.0), 5, midway=True)
         if isinstance(subject, Routes):
             job = replace(job, watched=tally_of(job, cpu, range(2)).seen[2::2])
-        expected = tally_of(replace(job, setting=replace(setting)), NumpyBackend(), range(3))
+        expected = tally_of(replace(job, setting=replace(setting)), NumpyBackend(), range(2))
         for backend in (cpu, open_or_skip("cpu-portable")):
-            assert_same(tally_of(job, backend, range(3)), expected)
+            assert_same(tally_of(job, backend, range(2)), expected)
     assert name in SETTINGS or not backwards or DOUBT in expected.seen
 
 

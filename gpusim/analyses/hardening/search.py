@@ -21,7 +21,7 @@ NOTHING = np.zeros(0, np.int64)
 _SEEN, _SEEN_EACH_HOST, _TICKS, _TICKS_EACH_NODE, _MOST_TICKS = 3e4, 1e3, 3e6, 80, 3e7
 _FULL_PICKS = 20  # More picks than this share the same work.
 _MOST_RACING = 20_000  # Of the candidates, in the longer run of a close race.
-_CLEAR_LEAD, _CLEAR_GAIN = 3.0, 1.5  # In standard errors.
+_CLEAR_LEAD, _CLEAR_GAIN = 3.0, 2.0  # In standard errors.
 _FORGETTING_SHARE = 0.03  # A pick that saves this much halves the weight of earlier runs.
 _SWAP_ROUNDS, _MOST_PARTNERS, _TRACED_ROUTES = 3, 4, 2000
 
@@ -67,7 +67,7 @@ class Search:
         self.picked_by, self.swaps = "greedy", 0
         self.picks = min(market.budget / (np.median(market.costs) or 1), len(market.costs))
         self._subject = Culprits(not market.links, False, market.links)
-        self._latest, self._much_saved = survey.setting, False
+        self._latest, self._much_saved, self._improving = survey.setting, False, False
         self._largest: int | None = None  # The first pick, had costs been ignored.
 
     def after(self, choice: Ints) -> Setting:
@@ -98,6 +98,12 @@ class Search:
             setting, subject, approach.design, ticks, "Comparing", part, watched
         )
 
+    def _note(self, rank: int, place: int, run: Measurement | None) -> None:
+        if not self._improving:
+            item, self.first_run = self.market.items[[place]], self.first_run or run
+            drop = run.figures(run.estimate(item))[0] if run else CERTAIN_ZERO
+            self.steps[rank:] = [Step(place, drop)]
+
     def _unaffected(self, place: int) -> Floats:
         """By candidate: roughly how much of its drop stays as it was, when this one is taken."""
         market, graph, chosen = self.market, self.market.graph, self.market.candidates[place]
@@ -111,11 +117,7 @@ class Search:
         self, part: Part, choice: Ints = NOTHING, among: Flags | bool = True, effort: float = 1.0
     ) -> Ints:
         """Add the candidate that saves most for its cost, while any can be afforded."""
-        market, evidence, first_pass = (
-            self.market,
-            _Evidence(len(self.market.items)),
-            not self.steps,
-        )
+        market, evidence = self.market, _Evidence(len(self.market.items))
         effort *= min(1, max(_FULL_PICKS / max(self.picks, 1), 0.1))
         approach, sized_at, left = None, 0.0, 0.0
         while (allowed := market.affordable(choice) & among).any():
@@ -128,8 +130,9 @@ class Search:
                 if approach is None or left < sized_at / 2:
                     self._much_saved |= approach is not None
                     approach, sized_at = self.approach(setting, own), 0.0
-                label = f"Pick {len(choice) + 1}"
-                run, scores = self._race(setting, approach, evidence, allowed, effort, label, own)
+                run, scores = self._race(
+                    setting, approach, evidence, allowed, effort, len(choice), own
+                )
                 ticks = (
                     approach.design.ticks * run.tally.ticks / run.tally.replicas / run.design.ticks
                 )
@@ -139,11 +142,7 @@ class Search:
                     break
                 scores = np.where(allowed, market.scores(market.degrees), -1)
             choice = np.append(choice, place := int(np.argmax(scores)))
-            if first_pass:
-                self.first_run = self.first_run or run
-                item = market.items[[place]]
-                drop = run.figures(run.estimate(item))[0] if run else CERTAIN_ZERO
-                self.steps.append(Step(place, drop))
+            self._note(len(choice) - 1, place, run)
             if run is not None:
                 drops, whole = evidence.drops[0], abs(run.value) + run.doubt
                 if self._largest is None:
@@ -161,24 +160,36 @@ class Search:
         evidence: _Evidence,
         allowed: Flags,
         effort: float,
-        label: str,
+        rank: int,
         part: Part,
     ) -> tuple[Measurement, Floats]:
-        """A short run, and a longer one unless the leader is clear. Scores are cautious."""
-        places = np.flatnonzero(allowed)
-        for start, end in pairwise((0, 0.25, 1)):
-            items = self.market.items[places]
-            ticks, own = effort * (end - start) * self.ticks(approach), part.within(start, end)
-            run = self.survey.rank(
-                setting, self._subject, approach.design, ticks, label, own, items if start else None
-            )
-            evidence.add(run, places, items)
-            means, errors = (self.market.per_cost(each) * allowed for each in evidence.drops)
-            leader = np.argmax(means)
-            behind = means[leader] - means > _CLEAR_LEAD * np.hypot(errors, errors[leader])
-            if means[leader] > 0 and np.count_nonzero(allowed & ~behind) == 1:
-                break
+        """A short run, and a longer one unless the leader is clear. Scores are cautious.
+
+        Where picks change little, the later ones' work is done now, since it serves them all.
+        """
+        market, ticks, places = self.market, effort * self.ticks(approach), np.flatnonzero(allowed)
+
+        def weigh(ticks: float, own: Part, watched: Ints | None = None) -> Measurement:
+            design, label = approach.design, f"Pick {rank + 1}"
+            run = self.survey.rank(setting, self._subject, design, ticks, label, own, watched)
+            evidence.add(run, places, market.items[places])
+            return run
+
+        run = weigh(ticks / 4, part.within(0, 0.25))
+        means, errors = (market.per_cost(each) * allowed for each in evidence.drops)
+        leader = np.argmax(means)
+        behind = means[leader] - means > _CLEAR_LEAD * np.hypot(errors, errors[leader])
+        if not means[leader] > 0 or np.count_nonzero(allowed & ~behind) > 1:
             places = np.sort(places[np.argsort(-means[places], kind="stable")[:_MOST_RACING]])
+            more = 0.75 * ticks
+            if evidence.drops[0][leader] < _FORGETTING_SHARE / 2 * run.value:
+                more = ticks * max(0.75 * self.picks, 1) - float(
+                    np.median(evidence.weights[places])
+                )
+            if more > ticks / 2:
+                self._note(rank, int(leader if means[leader] > 0 else places[0]), run)
+                run = weigh(more, part.within(0.25, 1), market.items[places])
+                means, errors = (market.per_cost(each) for each in evidence.drops)
         return run, np.where(allowed, np.maximum(means - errors, means / 100), -np.inf)
 
     def _gains(self, choices: Sequence[Ints], effort: float, part: Part) -> tuple[Floats, Floats]:
@@ -197,11 +208,15 @@ class Search:
     def _better(
         self, choice: Ints, rivals: Sequence[Ints], effort: float, part: Part
     ) -> int | None:
-        """The best of the rivals that clearly save more."""
-        differing = [at for at, each in enumerate(rivals) if set(each) != set(choice)]
-        gains, errors = self._gains([choice, *(rivals[at] for at in differing)], effort, part)
-        clear = gains > _CLEAR_GAIN * errors
-        return differing[int(np.argmax(gains * clear))] if clear.any() else None
+        """The rival that saves most, if it saves more. Close ones get a longer run."""
+        field = np.flatnonzero([set(each) != set(choice) for each in rivals])
+        gains, errors = self._gains([choice, *(rivals[at] for at in field)], effort, part)
+        close = gains > -_CLEAR_GAIN * errors
+        field, gains, errors = field[close], gains[close], errors[close]
+        if len(field) and not (gains > _CLEAR_GAIN * errors).any():
+            again, _ = self._gains([choice, *(rivals[at] for at in field)], 2 * effort, part)
+            gains = gains + 2 * again
+        return int(field[np.argmax(gains)]) if (gains > 0).any() else None
 
     def _losses(self, pool: Ints, field: Ints, part: Part) -> Floats:
         """For each of the field: what leaving it out of the pool would lose, for its cost."""
@@ -262,24 +277,24 @@ class Search:
             pool, newcomers, weakest = (x[x != out] for x in (pool, newcomers, weakest))
         return self.greedy(part.within(0.9, 1), pool, effort=0.5) if len(newcomers) else choice
 
-    def choose(self, rules: Mapping[str, Ints], part: Part) -> Ints:
-        choice = first = self.greedy(part.within(0, 0.7))
+    def improved(self, first: Ints, rules: Mapping[str, Ints], part: Part) -> Ints:
+        choice, self._improving = first, True
         if not self.survey.setting.stakes.any():
             return choice
         rivals = list(rules.items())
         if self.market.prices is not None and self._largest not in (None, *choice):
-            dear = self.greedy(part.within(0.7, 0.7), np.array([self._largest]), effort=0.5)
+            dear = self.greedy(part.within(0, 0), np.array([self._largest]), effort=0.5)
             rivals.insert(0, ("greedy", dear))
-        best = self._better(choice, [each for _, each in rivals], 2, part.within(0.7, 0.75))
+        best = self._better(choice, [each for _, each in rivals], 2, part.within(0, 0.3))
         if best is not None:
             self.picked_by, choice = rivals[best]
-        for start, end in pairwise(np.linspace(0.75, 0.95, _SWAP_ROUNDS + 1).tolist()):
+        for start, end in pairwise(np.linspace(0.3, 0.9, _SWAP_ROUNDS + 1).tolist()):
             rival = self._swapped(choice, part.within(start, end))
-            if self._better(choice, [rival], 1, part.within(end, end)) is None:
+            if self._better(choice, [rival], 0.5, part.within(end, end)) is None:
                 break
             choice, self.swaps = rival, self.swaps + len(np.setdiff1d(rival, choice))
         if choice is first:
             return choice
         among = np.isin(np.arange(len(self.market.items)), choice)
-        ordered = self.greedy(part.within(0.95, 1), among=among, effort=0.1)
+        ordered = self.greedy(part.within(0.9, 1), among=among, effort=0.1)
         return np.append(ordered, choice[~np.isin(choice, ordered)])
