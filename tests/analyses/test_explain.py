@@ -61,10 +61,11 @@ def test_every_drop_is_the_exact_chains(network, options, direction):
 
 
 def test_a_random_start_is_drawn_afresh():
-    options = {"initial": "random:1", "alpha": 0, "t_end": 0, "seed": 1}
+    options = {"initial": "random:1", "gamma": 0, "alpha": 0, "t_end": 1, "seed": 1}
     hosts = gpusim.explain("ring:n=4", **options).hosts
     assert len(hosts) == 4
-    assert within_error(*zip(*((each.drop, each.drop_se) for each in hosts), strict=True), 0.25)
+    drops, errors = zip(*((each.drop, each.drop_se) for each in hosts), strict=True)
+    assert within_error(drops, errors, np.exp(-0.2) / 4)
 
 
 def test_a_rare_but_valuable_host_is_not_missed():
