@@ -70,9 +70,9 @@ class Historian {
     u32 index_ = 0, size_ = 0;
 };
 
-template <bool OneLane>
+template <bool OneLane, bool Plain = false>
 Status follow(const HistoryPlan& plan, const Batch& batch) {
-    Outbreak<1, OneLane, false, Historian> outbreak(plan.outbreak, batch, plan, batch);
+    Outbreak<1, OneLane, Plain, Historian> outbreak(plan.outbreak, batch, plan, batch);
     return run_each(outbreak, batch);
 }
 
@@ -82,7 +82,8 @@ GPUSIM_EXPORT u32 gpusim_history_bytes() { return sizeof(HistoryPlan) + sizeof(B
 
 GPUSIM_EXPORT i32 gpusim_run_history(const HistoryPlan* plan, const Batch* batch) {
     try {
-        return (plan->outbreak.lanes == 1 ? follow<true> : follow<false>)(*plan, *batch);
+        if (plan->outbreak.lanes > 1) return follow<false>(*plan, *batch);
+        return (plan->outbreak.weighted() ? follow<true> : follow<true, true>)(*plan, *batch);
     } catch (const std::bad_alloc&) {
         return STATUS_OUT_OF_MEMORY;
     }

@@ -33,6 +33,7 @@ class Outbreak {
           cells_(plan.clocks.nodes),
           since_(plan.windows ? plan.clocks.nodes : 0),
           window_ends_(plan.windows ? plan.samples : 0),
+          samples_per_time_(plan.samples > 1 ? 1 / plan.times[1] : 1),
           witness_{more...} {
         for (u32 sample = plan.samples; plan.windows && sample-- > 0;) {
             const bool last =
@@ -49,10 +50,8 @@ class Outbreak {
             if ((time += active_.wait()) >= next_stop) {
                 const bool changes = time >= stretch_end_;
                 if (changes) time = stretch_end_;  // Waits have no memory, so the rest is dropped.
-                while (time >= plan_.times[sample_]) {
-                    record();
-                    if (++sample_ == plan_.samples) return finish(index);
-                }
+                record_until(time);
+                if (sample_ == plan_.samples) return finish(index);
                 if (changes) enter(stretch_ + 1);
                 next_stop = std::min(plan_.times[sample_], stretch_end_);
                 if (changes) continue;
@@ -121,11 +120,23 @@ class Outbreak {
             add_to_lanes(counts_, lanes, (plan_.lanes + 7) / 8, amount);
     }
 
-    GPUSIM_INLINE void record() {
-        const size_t lanes = OneLane ? 1 : plan_.lanes;
+    GPUSIM_INLINE void record_until(double time) {
+        const size_t lanes = OneLane ? 1 : plan_.lanes, samples = plan_.samples;
+        // Samples are evenly spaced, but for rounding and the last.
+        size_t end = size_t(i64(std::min(double(plan_.samples), time * samples_per_time_)));
+        while (end > sample_ && time < plan_.times[end - 1]) --end;
+        while (end < samples && time >= plan_.times[end]) ++end;
+        if (OneLane && !plan_.rows)
+            std::fill(out_ + sample_, out_ + end, u32(counts_[0]));
+        else
+            for (size_t sample = sample_; sample < end; ++sample) record(sample, lanes);
+        sample_ = u32(end);
+    }
+
+    GPUSIM_INLINE void record(size_t sample, size_t lanes) {
         if (!plan_.rows) {
-            std::copy_n(counts_, lanes, out_ + sample_ * lanes);
-        } else if (const i32 row = plan_.rows[sample_]; row >= 0) {
+            std::copy_n(counts_, lanes, out_ + sample * lanes);
+        } else if (const i32 row = plan_.rows[sample]; row >= 0) {
             u32* __restrict const sums = out_ + row * lanes;
             for (size_t lane = 0; lane < lanes; ++lane) sums[lane] += counts_[lane];
         }
@@ -197,6 +208,7 @@ class Outbreak {
     const Batch& batch_;
     Buffer<Cell> cells_;
     Buffer<u32> since_, window_ends_;
+    const double samples_per_time_;
     Witness witness_;
     u32* out_ = nullptr;
     double stretch_end_ = NEVER;

@@ -19,6 +19,7 @@ from gpusim.graphs.graph import from_edges
 from gpusim.graphs.labels import Labels
 from gpusim.model.network import Network
 from gpusim.model.phases import Phase, Phases
+from gpusim.model.random_start import RandomStart
 from support.chain import generator
 from support.checks import fits_probabilities
 from support.engine import make_job, random_network
@@ -178,11 +179,13 @@ def test_only_what_cannot_happen_is_certain(rows, target, start):
         (0.02, "secure", None),
         (0.4, "secure", None),
         (0.02, "steady", None),
+        (0.02, RandomStart(40, 3), None),
         (0.02, np.array([1, 2], np.int32), Phases((1, 2), (Phase(2, 0, 1), Phase(0, 1, 3)), 3)),
     ],
 )
-def test_the_twin_has_the_same_bits(core, alpha, start, phases):
-    network = random_network(40, 70, directed=True, weighted=True, scaled=True)
+@pytest.mark.parametrize("uneven", [False, True])
+def test_the_twin_has_the_same_bits(core, alpha, start, phases, uneven):
+    network = random_network(40, 90, directed=uneven, weighted=uneven, scaled=uneven)
     job = make_job(network, [[alpha, 0.5, 0.2, 0]], (9, 1, 0), start, phases=phases)
     history = BreachJob.of(job, np.arange(40) >= 37)._history
     ours, twins = (history.follow(range(5, 45), x, Watch()) for x in (core, NumpyBackend()))
