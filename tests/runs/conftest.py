@@ -3,7 +3,7 @@ import pytest
 from gpusim.engine.backends.cpu import CpuBackend
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.job import Job
-from gpusim.pipeline import collecting
+from gpusim.pipeline import caveats, collecting
 
 
 @pytest.fixture
@@ -16,8 +16,8 @@ def eager_saves(monkeypatch):
 
 @pytest.fixture
 def replicas_run(monkeypatch):
-    """The range of every batch that is run from here on."""
-
+    """The range of every batch that is run from here on, without the check for unseen outbreaks."""
+    monkeypatch.setattr(caveats, "warn_if_unseen", lambda *_: None)
     seen, run_batch = [], Job._run_batch
 
     def watched(*arguments):
