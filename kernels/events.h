@@ -38,15 +38,24 @@ GPUSIM_INLINE u64 one_draw(const StepLaw& law, u64 code) {
     return law.least + find_range(law.last_codes, law.size, code);
 }
 
-// The number of steps between sample - 1 and sample.
-GPUSIM_INLINE u64 interval_steps(const Plan& plan, u32 replica, u32 sample) {
-    const StepLaw law = sample + 1 == plan.samples ? plan.last_interval : plan.interval;
+GPUSIM_INLINE u64 draw_steps(const Plan& plan, StepLaw law, u32 replica, u32 sample) {
     u64 steps = 0;
     for (u32 draw = 0; draw < law.draws; ++draw) {
         const RandomBlock random = philox(plan.seed, replica, STREAM_INTERVAL, join(draw, sample));
         steps += one_draw(law, join(random.w0, random.w1));
     }
     return steps;
+}
+
+// The number of steps from time 0 to the first sample.
+GPUSIM_INLINE u64 lead_in_steps(const Plan& plan, u32 replica) {
+    return draw_steps(plan, plan.lead_in, replica, 0);
+}
+
+// The number of steps between sample - 1 and sample.
+GPUSIM_INLINE u64 interval_steps(const Plan& plan, u32 replica, u32 sample) {
+    const StepLaw law = sample + 1 == plan.samples ? plan.last_interval : plan.interval;
+    return draw_steps(plan, law, replica, sample);
 }
 
 GPUSIM_INLINE bool is_rare(const Plan& plan, u32 code) { return code >= plan.spread.end_code; }

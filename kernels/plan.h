@@ -36,6 +36,7 @@ struct Plan {
     Kind recovery, attack, spread;
     Aliases aliases;
     StepLaw interval, last_interval;
+    StepLaw lead_in;  // from time 0 to the first sample, where a phase begins between two
     u64 seed;
 
     // A row is a node and then 2^row_shift of its in-neighbours. Padding repeats the node itself.

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from gpusim.arrays import Ints
 from gpusim.engine.event_driven import costs
 from gpusim.engine.event_driven.ancestry import most_ticks
-from gpusim.engine.event_driven.plan import RUNS_PHASES
 from gpusim.engine.lanes import lane_bits
 from gpusim.engine.uniformized.costs import uniformized_nanoseconds
 from gpusim.engine.uniformized.steady import first_look_back
@@ -46,8 +45,6 @@ def _by_network(job: "Job", points: Points) -> list[tuple["Job", Points, float]]
 def _method_for(job: "Job", points: Points) -> str:
     if job.method != "auto":
         return job.method
-    if job.phases and not RUNS_PHASES:
-        return UNIFORMIZED
     uniformized = uniformized_cost(job, points, _usual_steps_before(job, points))
     # The first test settles most packs without building the other method's tables.
     least = sum(

@@ -19,9 +19,8 @@ class Stream(IntEnum):
     EVENT = 5
     # Drawn by the host alone.
     STRETCH_SEED = 24
-    LEAD_IN = 25
-    START_SIZE = 26
-    START_NODE = 27
+    START_SIZE = 25
+    START_NODE = 26
 
 
 def philox(seed: int, replica: ArrayLike, stream: int, index: ArrayLike) -> Words64:

@@ -15,10 +15,14 @@ constexpr u32 MAX_NEAR_CLOCKS = 1u << 16;
 // interval_steps(), with the usual case's random blocks made many at a time.
 class Intervals {
   public:
+    static GPUSIM_NOINLINE u64 lead_in(const Plan& plan, u32 replica) {
+        return lead_in_steps(plan, replica);
+    }
+
     // Samples are asked for in order, from 1.
     GPUSIM_NOINLINE u64 steps_before(const Plan& plan, u32 replica, u32 sample) {
         constexpr u32 BLOCKS = WORD_GROUP / 4;
-        if (plan.interval.draws != 1 || sample + 1 == plan.samples)
+        if (plan.interval.draws != 1 || sample + 1 == plan.samples || plan.samples < BLOCKS / 2)
             return interval_steps(plan, replica, sample);
         if (sample == 1 || sample % BLOCKS == 0)
             fill_words(plan.seed, replica, STREAM_INTERVAL, u64(sample / BLOCKS) * WORD_GROUP,
@@ -48,8 +52,8 @@ class Replica {
         u32* const own_state = batch.states ? batch.states + index * state_words(plan_) : nullptr;
         state_.load_from(own_state ? own_state : plan_.initial);
         for (u32 sample = 0; sample < plan_.samples; ++sample) {
-            u64 steps =
-                sample ? intervals_.steps_before(plan_, replica_, sample) : batch.look_backs[index];
+            u64 steps = sample ? intervals_.steps_before(plan_, replica_, sample)
+                               : batch.look_backs[index] + Intervals::lead_in(plan_, replica_);
             do {
                 if (batch.stopped()) return STATUS_STOPPED;
                 if (steps) steps -= advance(steps);

@@ -33,7 +33,10 @@ extern "C" __global__ void start(Plan plan, Work work) {
     const TrackWord at(plan, work);
     if (at.track >= u64(work.size) * work.slices) return;
     const u64 look_back = work.look_backs[at.index];
-    if (at.word == 0) work.cursors[at.track] = {0 - look_back, look_back, 0, 0};
+    if (at.word == 0) {
+        const u64 left = look_back + lead_in_steps(plan, work.replicas[at.index]);
+        work.cursors[at.track] = {0 - look_back, left, 0, 0};
+    }
     u32 initial = 0;
     if (at.in_use && work.own_states)
         initial = at.own_word(plan, work);

@@ -3,11 +3,11 @@
 import ctypes
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gpusim.arrays import Ints, Words32, Words64
-from gpusim.engine.plan import Plan, Recording
+from gpusim.arrays import Words32, Words64
+from gpusim.engine.plan import Plan
 from gpusim.engine.reduction import Reduction
 
 
@@ -65,16 +65,3 @@ class Backend(ABC):
     @abstractmethod
     def run(self, plan: Plan, batch: Batch, slot: int, watch: Watch) -> Reduction:
         """Called from one thread for each slot. The result depends on `plan` and `batch` alone."""
-
-    def count(
-        self, plan: Plan, batch: Batch, node_counts: Ints, slot: int, watch: Watch
-    ) -> Words32:
-        """Like `run`, but unreduced: returns C as [replica, sample, lane], and adds to
-        `node_counts`, which has the plan's shape."""
-        asked = plan.recording
-        recording = Recording(trajectories=True, per_node=asked.per_node, window=asked.window)
-        whole = self.run(replace(plan, points=plan.lanes, recording=recording), batch, slot, watch)
-        if whole.node_counts is not None:
-            node_counts += whole.node_counts[:, :, : plan.points]
-        assert whole.trajectories is not None
-        return whole.trajectories

@@ -33,25 +33,31 @@ class CpuBackend(Backend):
         return plan.state_bytes + 16 * replicas * plan.schedule.samples * plan.lanes
 
     def run(self, plan: Plan, batch: Batch, slot: int, watch: Watch) -> Reduction:
-        node_counts = np.zeros(plan.node_counts_shape, np.int64)
-        return reduce_counts(plan, self.count(plan, batch, node_counts, slot, watch), node_counts)
-
-    def count(
-        self, plan: Plan, batch: Batch, node_counts: Ints, slot: int, watch: Watch
-    ) -> Words32:
         batch.check_states(plan)
-        held = HostArrays()
         counts = np.empty((len(batch.replicas), plan.schedule.samples, plan.lanes), np.uint32)
+        node_counts = np.zeros(plan.node_counts_shape, np.int64)
+        tables, _pointed_into = plan.in_memory
+        self.fill(plan.kernel, tables, batch, counts, node_counts, watch)
+        return reduce_counts(plan, counts, node_counts)
+
+    def fill(
+        self,
+        kernel: str,
+        tables: ctypes.Structure,
+        batch: Batch,
+        counts: Words32,
+        node_counts: Ints,
+        watch: Watch,
+    ) -> None:
+        held = HostArrays()
         arguments = BatchStruct(
             *addresses(held.place, batch.replicas, batch.look_backs, counts, node_counts),
             ctypes.addressof(watch.stop_flag),
             len(batch.replicas),
             *addresses(held.place, batch.states),
         )
-        tables, _pointed_into = plan.in_memory
-        self.call(plan.kernel, tables, arguments)
+        self.call(kernel, tables, arguments)
         watch.check()
-        return counts
 
     def call(self, kernel: str, tables: ctypes.Structure, batch: ctypes.Structure) -> None:
         """Run gpusim_run_<kernel>, whose gpusim_<kernel>_bytes gives away a stale build."""

@@ -159,9 +159,6 @@ def event_tables(
     )
 
 
-RUNS_PHASES = True
-
-
 def with_phases(
     plan: EventPlan,
     stretches: Stretches,

@@ -34,7 +34,7 @@ class PlanStruct(Structure):
     _fields_ = (
         *fields(KindStruct, "recovery attack spread"),
         ("aliases", AliasesStruct),
-        *fields(StepLawStruct, "interval last_interval"),
+        *fields(StepLawStruct, "interval last_interval lead_in"),
         ("seed", c_uint64),
         *fields(c_void_p, "rows op_end_codes op_last_rare_codes op_masks op_guide clock_ops"),
         *fields(c_void_p, "initial values windows"),
@@ -63,12 +63,12 @@ class UniformizedPlan(Plan):
         return self.operations.total_rate * self.schedule.t_end
 
     @cached_property
-    def step_laws(self) -> tuple[StepLaw, StepLaw]:
-        """The law of the steps in an interval, and in the last one."""
+    def step_laws(self) -> tuple[StepLaw, StepLaw, StepLaw]:
+        """The law of the steps in an interval, in the last one, and before the first sample."""
         rate, schedule = self.operations.total_rate, self.schedule
         last = poisson_law(rate * schedule.last_interval if schedule.samples > 1 else 0)
         uneven = schedule.samples > 2 and schedule.last_interval != schedule.dt
-        return poisson_law(rate * schedule.dt) if uneven else last, last
+        return poisson_law(rate * schedule.dt) if uneven else last, last, poisson_law(0)
 
     @property
     def state_bytes(self) -> int:

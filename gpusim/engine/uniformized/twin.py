@@ -13,7 +13,7 @@ CHUNK_EVENTS = 2**15  # Drawn at a time, over all replicas.
 
 
 def interval_steps(plan: UniformizedPlan, replicas: Words64, sample: int) -> Words64:
-    law = plan.step_laws[sample + 1 == plan.schedule.samples]
+    law = plan.step_laws[sample + 1 == plan.schedule.samples if sample else 2]
     blocks = np.arange(law.draws)[:, None] << 32 | sample
     return law.draw(wide_words(plan.seed, replicas, Stream.INTERVAL, blocks))
 
@@ -128,7 +128,7 @@ def run_uniformized(
     ensemble = _Ensemble(plan, batch)
     chunk = max(4, CHUNK_EVENTS // len(batch.replicas))
     for sample in range(plan.schedule.samples):
-        steps = interval_steps(plan, ensemble.replicas, sample) if sample else batch.look_backs
+        steps = interval_steps(plan, ensemble.replicas, sample) + batch.look_backs * (sample == 0)
         while steps.any():
             watch.check()
             ensemble.advance(taken := np.minimum(steps, chunk))
