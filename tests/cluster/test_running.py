@@ -77,6 +77,15 @@ def test_a_cluster_gives_the_same_bits(cluster, initial):
     wait_until(lambda: not tasks_known(cluster))
 
 
+@pytest.mark.parametrize("method", ["uniformized", "event-driven"])
+def test_phases_and_a_random_start_reach_the_workers(cluster, method):
+    phases = [{"time": 0.5, "alpha_scale": 4}, {"time": 1.5, "graph": "ring:n=14"}]
+    arguments = {"phases": phases, "period": 2, "initial": "random:2", "susceptibility": True}
+    arguments |= {"t_end": 4, "seed": 1, "replicas": 50, "series": True, "method": method}
+    spread = gpusim.sweep(GRAPH, scheduler=cluster.client, **arguments)
+    assert_same_result(spread, gpusim.sweep(GRAPH, **arguments))
+
+
 def test_both_methods_in_one_run(cluster):
     arguments = {"alpha": [1e-4, 30], "gamma": 1e-3, "t_end": 30, "seed": 1, "replicas": 6}
     spread = gpusim.sweep("ring:n=50", scheduler=cluster.client, **arguments)

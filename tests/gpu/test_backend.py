@@ -3,6 +3,7 @@
 import gc
 import itertools
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -21,7 +22,16 @@ from gpusim.engine.backends.gpu.simulation import LAUNCH_SECONDS, MAX_BUDGET, Pa
 from gpusim.engine.backends.gpu.source import Variant
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.plan import Recording
-from support.engine import assert_same_bits, make_job, random_network, random_points, run
+from gpusim.model.phases import Phase, Phases
+from gpusim.model.random_start import RandomStart
+from support.engine import (
+    EVERYTHING,
+    assert_same_bits,
+    make_job,
+    random_network,
+    random_points,
+    run,
+)
 from support.states import batch_with_states
 
 
@@ -250,3 +260,13 @@ def test_a_fault_on_the_card_is_a_backend_error(install):
     runtime.memcpy = runtime.free = fail
     with pytest.raises(BackendError, match=r"GPU 0 failed: CUDA error 700.*--backend cpu"):
         run(*by_numpy("one point")[:2], backend)
+
+
+@pytest.mark.parametrize("start", ["steady", RandomStart(9, 2)], ids=["steady", "random"])
+def test_phases_and_the_figures_of_an_outbreak_have_the_twins_bits(install, start):
+    install(Device())
+    rows = Phase(5.0), Phase(0.0, 3.0, network=random_network(9, 12, seed=1))
+    recording = replace(EVERYTHING, susceptibility=True)
+    job = make_job(random_network(9, 20), random_points(3), (3.5, 1, 0), start, recording)
+    job = replace(job, phases=Phases((0.4, 0.7), rows, 2.0))
+    assert_same_bits(run(job, 5, open_backend("gpu", None)), run(job, 5, NumpyBackend()))
