@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from gpusim.errors import BackendError, GpusimError, GpusimWarning, InputError, ResourceError
 
 if TYPE_CHECKING:
+    from gpusim.analyses.breach import breach
     from gpusim.analyses.compare import compare
     from gpusim.analyses.ensembles import show, simulate, sweep
     from gpusim.analyses.explain import explain
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from gpusim.graphs.graph import Graph
     from gpusim.output.plots import save_plot
     from gpusim.results.base import Result
+    from gpusim.results.breach import Breach
     from gpusim.results.comparison import Comparison
     from gpusim.results.explanation import Explanation
     from gpusim.results.fitting import Fit
@@ -67,6 +69,7 @@ _HOMES = {
 
 __all__ = [
     "BackendError",
+    "Breach",
     "Comparison",
     "Explanation",
     "Fit",
@@ -82,6 +85,7 @@ __all__ = [
     "Solution",
     "Sweep",
     "Tuning",
+    "breach",
     "compare",
     "devices",
     "explain",

@@ -6,7 +6,7 @@ Every case is small enough to solve exactly. The tests run the same cases on few
 import argparse
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -117,6 +117,41 @@ def risked(n: int, rates: tuple[float, float, float], limit: int, **run: Any) ->
     return case
 
 
+def _objective(graph: Any, model: dict[str, Any], patched: str | None = None) -> float:
+    nodes = {name: dict(column) for name, column in model["nodes"].items()}
+    for name in ("alpha_scale", "gamma_scale") if patched else ():
+        nodes[name] = nodes.get(name, {}) | {int(patched or 0): 0.0}
+    (point,) = gpusim.solve(graph, **model | {"nodes": nodes}).points
+    assert point.q_exact is not None
+    return point.value_compromised or point.q_exact * graph.nodes
+
+
+def defended(command: str, graph: Any, model: dict[str, Any], **run: Any) -> Case:
+    """The drop from patching the first host that `explain` lists, or that `harden` picks."""
+    left = cache(partial(_objective, graph, model))
+
+    def case(seed: int) -> list[Figure]:
+        found = getattr(gpusim, command)(graph, seed=seed, **model, **run).to_dict()
+        row = found["hosts" if command == "explain" else "picks"][0]
+        exact = left() - left(row.get("host") or row["item"])
+        figures = row["drop"], row["drop_se"], row["drop_interval"]
+        return [Figure(exact, *figures, found["replicas"])]
+
+    return case
+
+
+def breached(alpha: float, **run: Any) -> Case:
+    """On a lone host, the first attack is the breach."""
+    exact = -float(np.expm1(-alpha * run["t_end"]))
+
+    def case(seed: int) -> list[Figure]:
+        found = gpusim.breach(nx.empty_graph(1), to=[0], alpha=alpha, seed=seed, **run).to_dict()
+        figures = (found[f"probability{end}"][-1] for end in ("", "_se", "_interval"))
+        return [Figure(exact, next(figures), next(figures), next(figures), found["replicas"])]
+
+    return case
+
+
 def behind_a_weak_link(weight: float, inner: Any = None) -> Any:
     """Node 0 is the only way in to `inner`, by default a clique on nodes 1 to 8."""
     graph = nx.DiGraph(nx.complete_graph(range(1, 9)) if inner is None else inner)
@@ -157,6 +192,12 @@ def rare_cases() -> Iterator[tuple[str, Callable[[], Case]]]:
     yield "heavy tails at the threshold", partial(steady, "complete:n=10", critical, replicas=100)
     yield "a star at q = 0.001", partial(steady, "star:n=9", {"alpha": 1e-4, "gamma": 0.04})
     yield "`risk` of a rare bad day", partial(risked, 10, (0.002, 0.2, 0.012), 5, replicas=100)
+    yield "`explain` behind a weak link", partial(defended, "explain", hidden, exposed, replicas=50)
+    pairs = gpusim.graph(nx.Graph([(0, 1), (2, 3)]))
+    scales = {"alpha_scale": {1: 0, 2: 1e-8, 3: 0}, "value": {0: 1, 2: 1e9}}
+    spread = partial(defended, "harden", pairs, {"nodes": scales}, budget=1, replicas=50)
+    yield "`harden`, with values spread over 10^9", spread
+    yield "`breach` that few replicas see", partial(breached, 1e-4, t_end=10)
 
 
 def ordinary_cases() -> Iterator[tuple[str, Callable[[], Case]]]:
