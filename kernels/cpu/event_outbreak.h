@@ -33,7 +33,6 @@ class Outbreak {
           cells_(plan.clocks.nodes),
           since_(plan.windows ? plan.clocks.nodes : 0),
           window_ends_(plan.windows ? plan.samples : 0),
-          samples_per_time_(plan.samples > 1 ? 1 / plan.times[1] : 1),
           witness_{more...} {
         for (u32 sample = plan.samples; plan.windows && sample-- > 0;) {
             const bool last =
@@ -48,13 +47,15 @@ class Outbreak {
         for (u32 ticks = 0; ticks % 1024 || !batch_.stopped(); ++ticks) {
             if (witness_.satisfied()) return finish(index);
             if ((time += active_.wait()) >= next_stop) {
-                const bool changes = time >= stretch_end_;
-                if (changes) time = stretch_end_;  // Waits have no memory, so the rest is dropped.
-                record_until(time);
+                next_stop = record_until(std::min(time, stretch_end_));
                 if (sample_ == plan_.samples) return finish(index);
-                if (changes) enter(stretch_ + 1);
-                next_stop = std::min(plan_.times[sample_], stretch_end_);
-                if (changes) continue;
+                if (next_stop > stretch_end_) next_stop = stretch_end_;
+                if (time >= stretch_end_) {
+                    time = stretch_end_;  // Waits have no memory, so the rest is dropped.
+                    enter(stretch_ + 1);
+                    next_stop = std::min(plan_.times[sample_], stretch_end_);
+                    continue;
+                }
             }
             const EventTick tick = active_.tick();
             if (tick.kind == TICK_ATTACK)
@@ -120,26 +121,24 @@ class Outbreak {
             add_to_lanes(counts_, lanes, (plan_.lanes + 7) / 8, amount);
     }
 
-    GPUSIM_INLINE void record_until(double time) {
+    // Returns the time of the next sample, if there is one.
+    GPUSIM_INLINE double record_until(double time) {
         const size_t lanes = OneLane ? 1 : plan_.lanes, samples = plan_.samples;
-        // Samples are evenly spaced, but for rounding and the last.
-        size_t end = size_t(i64(std::min(double(plan_.samples), time * samples_per_time_)));
-        while (end > sample_ && time < plan_.times[end - 1]) --end;
-        while (end < samples && time >= plan_.times[end]) ++end;
-        if (OneLane && !plan_.rows)
-            std::fill(out_ + sample_, out_ + end, u32(counts_[0]));
-        else
-            for (size_t sample = sample_; sample < end; ++sample) record(sample, lanes);
-        sample_ = u32(end);
-    }
-
-    GPUSIM_INLINE void record(size_t sample, size_t lanes) {
-        if (!plan_.rows) {
-            std::copy_n(counts_, lanes, out_ + sample * lanes);
-        } else if (const i32 row = plan_.rows[sample]; row >= 0) {
-            u32* __restrict const sums = out_ + row * lanes;
-            for (size_t lane = 0; lane < lanes; ++lane) sums[lane] += counts_[lane];
+        for (size_t sample = sample_; sample < samples; ++sample) {
+            if (time < plan_.times[sample]) return sample_ = u32(sample), plan_.times[sample];
+            if (!plan_.rows) {
+                while (OneLane && sample + 16 < samples && time >= plan_.times[sample + 16]) {
+                    std::fill_n(out_ + sample, 16, u32(counts_[0]));
+                    sample += 16;
+                }
+                std::copy_n(counts_, lanes, out_ + sample * lanes);
+            } else if (const i32 row = plan_.rows[sample]; row >= 0) {
+                u32* __restrict const sums = out_ + row * lanes;
+                for (size_t lane = 0; lane < lanes; ++lane) sums[lane] += counts_[lane];
+            }
         }
+        sample_ = plan_.samples;
+        return NEVER;
     }
 
     // Adds the samples since a node last changed, a whole window at a time.
@@ -208,7 +207,6 @@ class Outbreak {
     const Batch& batch_;
     Buffer<Cell> cells_;
     Buffer<u32> since_, window_ends_;
-    const double samples_per_time_;
     Witness witness_;
     u32* out_ = nullptr;
     double stretch_end_ = NEVER;
