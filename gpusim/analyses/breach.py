@@ -15,7 +15,7 @@ from gpusim.options import breaching
 from gpusim.pipeline.command import command
 from gpusim.pipeline.pipeline import Part, Pipeline
 from gpusim.results.breach import Breach, error_of
-from gpusim.results.provenance import GraphInfo, display_names
+from gpusim.results.provenance import GraphInfo, PhaseInfo, display_names
 from gpusim.runs.ledger import Ledger
 from gpusim.runs.stopping import StoppingRule
 
@@ -46,7 +46,7 @@ def breach(request: breaching.Breach) -> Breach:
             prospect,
             tally,
             pipeline.provenance(start_name(job.start)),
-            job.stretches.starts if job.stretches else np.zeros(0),
+            job.phases and PhaseInfo.of(job.phases, job.network, schedule.t_end),
             display_names(graph.labels, nodes.tolist()),
         )
 

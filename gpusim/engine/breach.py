@@ -182,7 +182,9 @@ class BreachJob:
     @classmethod
     def of(cls, job: Job, targets: Flags) -> "BreachJob":
         """From a job of one point."""
-        job = _pruned(replace(job, method=EVENT_DRIVEN), targets)
+        # Its packs refuse absurd rates. They are kept, as finding them again would build tables.
+        job = replace(job, method=EVENT_DRIVEN)
+        job = _pruned(replace(job, stored_packs=job.packs), targets)
         if job.schedule.t_end and _is_quieter_backwards(job, targets):
             job, targets = _backwards(job, targets)
         return cls(job.network, job, targets)

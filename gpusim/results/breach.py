@@ -1,7 +1,7 @@
 """The result of `breach`."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from gpusim.model.rates import Rates
 from gpusim.model.schedule import Schedule
 from gpusim.results.base import Result
 from gpusim.results.intervals import CONFIDENCE, MeanShare, critical_value
-from gpusim.results.provenance import GraphInfo, Provenance
+from gpusim.results.provenance import GraphInfo, PhaseInfo, Provenance
 
 if TYPE_CHECKING:
     import pandas
@@ -46,8 +46,8 @@ class Breach(Result):
     prospect: Prospect
     tally: BreachTally  # Of no replicas, where the answer is certain.
     provenance: Provenance
-    changes: Floats  # The times at which a phase begins.
-    facts: dict[str, Any] = field(default_factory=dict)  # More for to_dict.
+    phases: PhaseInfo | None
+    names: dict[str, dict[str, str]]  # From display_names.
 
     def __repr__(self) -> str:
         return f"<Breach: probability {self.probability[-1]:.4g} by t = {self.schedule.t_end:g}>"
@@ -147,7 +147,8 @@ class Breach(Result):
             "unmet": self.tally.unmet,
             "seed": self.seed,
             "backend": provenance.backend,
-            **self.facts,
+            **self.names,
+            **(self.phases.to_dict() if self.phases else {}),
             **provenance.stopping(),
             "versions": provenance.versions,
         }

@@ -11,22 +11,23 @@ Status run_batch(const EventPlan& plan, const Batch& batch) {
     return run_each(replica, batch);
 }
 
-template <u32 Words>
+template <u32 Words, bool Phased>
 Status run_lanes(const EventPlan& plan, const Batch& batch) {
     return plan.most_ticks ? run_batch<Ancestry<Words>>(plan, batch)
-                           : run_batch<Outbreak<Words>>(plan, batch);
+                           : run_batch<Outbreak<Words, Phased>>(plan, batch);
 }
 
+template <bool Phased>
 Status run_any_width(const EventPlan& plan, const Batch& batch) {
     if (plan.lanes == 1 && !plan.guard_masks)
         return plan.weighted() || plan.values || plan.windows
-                   ? run_batch<Outbreak<1, true>>(plan, batch)
-                   : run_batch<Outbreak<1, true, true>>(plan, batch);
+                   ? run_batch<Outbreak<1, Phased, true>>(plan, batch)
+                   : run_batch<Outbreak<1, Phased, true, true>>(plan, batch);
     switch (plan.lane_bits) {
-        case 512: return run_lanes<8>(plan, batch);
-        case 256: return run_lanes<4>(plan, batch);
-        case 128: return run_lanes<2>(plan, batch);
-        default: return run_lanes<1>(plan, batch);
+        case 512: return run_lanes<8, Phased>(plan, batch);
+        case 256: return run_lanes<4, Phased>(plan, batch);
+        case 128: return run_lanes<2, Phased>(plan, batch);
+        default: return run_lanes<1, Phased>(plan, batch);
     }
 }
 
@@ -36,7 +37,7 @@ GPUSIM_EXPORT u32 gpusim_event_driven_bytes() { return sizeof(EventPlan) + sizeo
 
 GPUSIM_EXPORT i32 gpusim_run_event_driven(const EventPlan* plan, const Batch* batch) {
     try {
-        return run_any_width(*plan, *batch);
+        return (plan->timeline.phases ? run_any_width<true> : run_any_width<false>)(*plan, *batch);
     } catch (const std::bad_alloc&) {
         return STATUS_OUT_OF_MEMORY;
     }

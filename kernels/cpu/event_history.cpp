@@ -72,7 +72,7 @@ class Historian {
 
 template <bool OneLane, bool Plain = false>
 Status follow(const HistoryPlan& plan, const Batch& batch) {
-    Outbreak<1, OneLane, Plain, Historian> outbreak(plan.outbreak, batch, plan, batch);
+    Outbreak<1, true, OneLane, Plain, Historian> outbreak(plan.outbreak, batch, plan, batch);
     return run_each(outbreak, batch);
 }
 

@@ -8,6 +8,7 @@
 #include "event_lanes.h"
 
 namespace gpusim {
+namespace {  // With internal linkage, GCC makes a quicker loop.
 
 constexpr u32 FROM_OUTSIDE = ~0u, FROM_START = ~1u;  // The sources that are no node.
 
@@ -21,8 +22,9 @@ struct NoWitness {
 };
 
 // With OneLane a node is a bool, and ticks have no levels. Plain leaves out the tests for weights,
-// multipliers, values and per-node counts.
-template <u32 Words, bool OneLane = false, bool Plain = false, class Witness = NoWitness>
+// multipliers, values and per-node counts, and !Phased that for the end of a stretch.
+template <u32 Words, bool Phased, bool OneLane = false, bool Plain = false,
+          class Witness = NoWitness>
 class Outbreak {
   public:
     template <class... ForWitness>
@@ -43,19 +45,19 @@ class Outbreak {
 
     Status run(u32 index) {
         begin(index);
-        double time = 0, next_stop = 0;
+        double time = 0, next_sample = 0;
         for (u32 ticks = 0; ticks % 1024 || !batch_.stopped(); ++ticks) {
             if (witness_.satisfied()) return finish(index);
-            if ((time += active_.wait()) >= next_stop) {
-                next_stop = record_until(std::min(time, stretch_end_));
-                if (sample_ == plan_.samples) return finish(index);
-                if (next_stop > stretch_end_) next_stop = stretch_end_;
-                if (time >= stretch_end_) {
-                    time = stretch_end_;  // Waits have no memory, so the rest is dropped.
-                    enter(stretch_ + 1);
-                    next_stop = std::min(plan_.times[sample_], stretch_end_);
-                    continue;
-                }
+            time += active_.wait();
+            const bool changes = Phased && time >= stretch_end_;
+            if (changes) time = stretch_end_;  // Waits have no memory, so the rest is dropped.
+            for (; time >= next_sample; next_sample = plan_.times[sample_]) {
+                record();
+                if (++sample_ == plan_.samples) return finish(index);
+            }
+            if (changes) {
+                enter(stretch_ + 1);
+                continue;
             }
             const EventTick tick = active_.tick();
             if (tick.kind == TICK_ATTACK)
@@ -121,24 +123,14 @@ class Outbreak {
             add_to_lanes(counts_, lanes, (plan_.lanes + 7) / 8, amount);
     }
 
-    // Returns the time of the next sample, if there is one.
-    GPUSIM_INLINE double record_until(double time) {
-        const size_t lanes = OneLane ? 1 : plan_.lanes, samples = plan_.samples;
-        for (size_t sample = sample_; sample < samples; ++sample) {
-            if (time < plan_.times[sample]) return sample_ = u32(sample), plan_.times[sample];
-            if (!plan_.rows) {
-                while (OneLane && sample + 16 < samples && time >= plan_.times[sample + 16]) {
-                    std::fill_n(out_ + sample, 16, u32(counts_[0]));
-                    sample += 16;
-                }
-                std::copy_n(counts_, lanes, out_ + sample * lanes);
-            } else if (const i32 row = plan_.rows[sample]; row >= 0) {
-                u32* __restrict const sums = out_ + row * lanes;
-                for (size_t lane = 0; lane < lanes; ++lane) sums[lane] += counts_[lane];
-            }
+    GPUSIM_INLINE void record() {
+        const size_t lanes = OneLane ? 1 : plan_.lanes;
+        if (!plan_.rows) {
+            std::copy_n(counts_, lanes, out_ + sample_ * lanes);
+        } else if (const i32 row = plan_.rows[sample_]; row >= 0) {
+            u32* __restrict const sums = out_ + row * lanes;
+            for (size_t lane = 0; lane < lanes; ++lane) sums[lane] += counts_[lane];
         }
-        sample_ = plan_.samples;
-        return NEVER;
     }
 
     // Adds the samples since a node last changed, a whole window at a time.
@@ -220,4 +212,5 @@ Status run_each(Replica& replica, const Batch& batch) {
     return STATUS_DONE;
 }
 
+}  // namespace
 }  // namespace gpusim

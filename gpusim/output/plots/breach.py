@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gpusim.output.plots import canvas
+from gpusim.output.plots.phases import mark_phases
 from gpusim.output.text.breach import start_text, whom
 from gpusim.results.breach import Breach
 from gpusim.wording import counted
 
-_TIMES, _MOST_CHANGES = 200, 60
+_TIMES = 200
 
 
 def draw(result: Breach) -> Figure:
@@ -27,9 +28,7 @@ def draw(result: Breach) -> Figure:
     if median := result.median_time:
         corner = [0, median, median], [0.5, 0.5, 0]
         axes.plot(*corner, "--", color=canvas.RED, linewidth=1, label=f"median time, {median:.4g}")
-    if len(changes := result.changes[result.changes < end]) <= _MOST_CHANGES:
-        for time in changes:
-            axes.axvline(time, color=canvas.GREY, linestyle=":", lw=1, label="a phase begins")
+    mark_phases(axes, result.phases, end)
     axes.margins(x=0)
     axes.set_ylim(0, min(1.08 * high.max(), 1) or 1)
     axes.set(xlabel="time", ylabel="probability of a breach by then")

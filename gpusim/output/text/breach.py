@@ -71,8 +71,10 @@ def report(result: Breach) -> Report:
     else:
         yield "A breach is possible, but no replica saw one. More replicas narrow the interval."
     yield ""
-    changes = f" They change {counted(len(result.changes), 'time')}, by the phases."
-    yield rates_line(result.rates) + changes * bool(len(result.changes))
+    yield rates_line(result.rates)
+    if phases := result.phases:
+        again = f", repeated every {phases.period:g}" if phases.period else ""
+        yield f"{counted(len(phases.rows), 'phase')} from t = {phases.rows[0]['time']:g}{again}."
     yield f"{counted(result.replicas, 'replica')} from {start_text(result)}."
     if target := result.provenance.target_se:
         cap = result.provenance.max_replicas
