@@ -8,7 +8,7 @@ from gpusim.analyses.survey import _targets
 from gpusim.arrays import Indices
 from gpusim.engine.breach import BreachJob, BreachTally, prospect_of
 from gpusim.engine.starts import start_name
-from gpusim.errors import warn
+from gpusim.errors import InputError, warn
 from gpusim.model.network import Network
 from gpusim.model.rates import Rates
 from gpusim.options import breaching
@@ -46,7 +46,7 @@ def breach(request: breaching.Breach) -> Breach:
             prospect,
             tally,
             pipeline.provenance(start_name(job.start)),
-            job.phases and PhaseInfo.of(job.phases, job.network, schedule.t_end),
+            PhaseInfo.of(job.phases, job.network, schedule.t_end) if job.phases else None,
             display_names(graph.labels, nodes.tolist()),
         )
 
