@@ -1,8 +1,11 @@
 """The table of phases, with the graphs and node tables that it names."""
 
 import os
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import date, timedelta
+from numbers import Number
 from os import PathLike
 from typing import Any
 
@@ -100,7 +103,7 @@ class PhaseTable:
                 return os.fspath(value)
             if isinstance(value, float) and np.isnan(value):
                 return None
-            if value is None or np.isscalar(value) or hasattr(value, "__round__") > is_frame(value):
+            if value is None or isinstance(value, str | Number | np.generic | date | timedelta):
                 return value
             self._objects[name := f"{type(value).__name__}@{id(value):x}"] = value
             return name
@@ -156,8 +159,13 @@ class PhaseTable:
 
     def _source(self, name: str) -> Any:
         """A file is looked for beside the table, and then in the working directory."""
-        beside = os.path.join(self._folder, os.path.expanduser(name))
-        return self._objects.get(name, beside if os.path.exists(beside) else name)
+        if name in self._objects:
+            return self._objects[name]
+        # macOS and Windows spell accented letters differently, and the locale may lack them.
+        forms = name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)
+        paths = [os.path.expanduser(os.fsdecode(form.encode())) for form in forms]
+        places = (os.path.join(folder, path) for folder in (self._folder, "") for path in paths)
+        return next(filter(os.path.exists, places), paths[0])
 
     def on(self, graph: GraphSource, nodes: TableSource | None) -> tuple[Network, Phases]:
         """The run's own network, with every node that any phase has; and the phases."""

@@ -80,9 +80,9 @@ def test_other_python_values_are_refused(source):
 
 def test_files_are_found_beside_the_table_and_joined_by_label(tmp_path):
     (tmp_path / "split.csv").write_text("source,target\nc,A\nb,c\n")
-    (tmp_path / "hosts.csv").write_text("node,gamma_scale\nA,7\n")
-    rows = "1,split.csv,\n2,,hosts.csv\n3,split.csv,\n4,,\n"
-    (tmp_path / "phases.csv").write_text("time,graph,nodes\n" + rows)
+    (tmp_path / "h\u00f4tes.csv").write_text("node,gamma_scale\nA,7\n")
+    rows = "1,split.csv,\n2,,ho\u0302tes.csv\n3,split.csv,\n4,,\n"
+    (tmp_path / "phases.csv").write_text("time,graph,nodes\n" + rows, "utf-8")
     own, phases = read(tmp_path / "phases.csv", nodes={"alpha_scale": {"A": 2}})
     split, patched, again, restored = (row.network for row in phases.rows)
     assert list(own.graph.labels) == list(split.graph.labels) == ["a", "b", "c", "A"]
