@@ -42,9 +42,21 @@ def as_text(result: object) -> str:
 
 
 def as_html(result: object) -> str:
-    from gpusim.output.html import fragment
+    """For a notebook. A report is its page, and an explanation has its map."""
+    from gpusim.output.html import pieces
+    from gpusim.results.explanation import Explanation
+    from gpusim.results.report import Report as Page
 
-    return fragment(shortened(report_of(result)))
+    if isinstance(result, Page):
+        from gpusim.output.html.page import article
+
+        return article(result)
+    network = None
+    if isinstance(result, Explanation):
+        from gpusim.output.plots.explanation import probabilities_for
+
+        network = pieces.map_values(result, probabilities_for(result))
+    return pieces.fragment(shortened(report_of(result)), network)
 
 
 def plot(result: object, path: FilePath | None) -> "Figure":
@@ -61,16 +73,19 @@ def check_plot_path(path: FilePath, to_be_made: FilePath | None = None) -> None:
 
     The picture may go in `to_be_made`, the directory of a run that has not begun.
     """
-    name, place = os.fspath(path), Path(os.path.expanduser(path))
-    if place.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if Path(name := os.fspath(path)).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"Cannot tell the format of {name!r}. End it in .png, .svg or .pdf.")
-    if os.path.isdir(place):
-        raise InputError(f"{name!r} is a folder. Give the picture a file name.")
+    check_place(path, "the picture", to_be_made)
+
+
+def check_place(path: FilePath, what: str, to_be_made: FilePath | None = None) -> None:
+    if os.path.isdir(place := Path(os.path.expanduser(path))):
+        raise InputError(f"{os.fspath(path)!r} is a folder. Give {what} a file name.")
     if not os.path.isdir(place.parent):
         if isinstance(to_be_made, str | os.PathLike) and _same_path(to_be_made, place.parent):
             return
         raise InputError(
-            f"There is no folder {str(place.parent)!r} for the picture. Create it, or choose "
+            f"There is no folder {str(place.parent)!r} for {what}. Create it, or choose "
             "another path."
         )
     check_writable(place)

@@ -2,10 +2,11 @@
 
 import math
 import os
+import re
 import textwrap
 from collections.abc import Sequence
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from matplotlib import colormaps, font_manager
@@ -32,15 +33,35 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @cache
-def _drawable() -> frozenset[int]:
+def _glyphs() -> frozenset[int]:
     path = font_manager.findfont(font_manager.FontProperties())
     return frozenset(font_manager.get_font(path).get_charmap())
 
 
-def literal(text: str, most: int = 60) -> str:
+def file_name(name: str, among: Sequence[str] = ()) -> str:
+    """Without its folders, but for those that tell it from the others `among` which it is."""
+
+    def ending(path: str, parts: int) -> str:
+        if re.match(r"[\w-]{2,}:\s*[\w-]+\s*=", path):  # A spec, which may hold a fraction.
+            return path
+        return "/".join(PurePath(path).parts[-parts:]).replace("//", "/") or path
+
+    others = set(among) - {name}
+    for parts in range(1, len(PurePath(name).parts) + 1):
+        if all(ending(other, parts) != ending(name, parts) for other in others):
+            return "standard input" if name == "-" else ending(name, parts)
+    return name
+
+
+def literal(name: str, most: int = 60, among: Sequence[str] = ()) -> str:
+    """The name of a graph or a file, as a title gives it."""
+    return drawable(file_name(name, among), most)
+
+
+def drawable(text: str, most: int = 60) -> str:
     """A user's text, cut in the middle if long, with what the font lacks spelled out."""
     text = "".join(
-        c if ord(c) in _drawable() else c.encode("unicode_escape").decode() for c in printable(text)
+        c if ord(c) in _glyphs() else c.encode("unicode_escape").decode() for c in printable(text)
     )
     return text if len(text) <= most else f"{text[: most // 3]}…{text[most // 3 + 1 - most :]}"
 

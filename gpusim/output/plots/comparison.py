@@ -28,13 +28,17 @@ def draw(result: "Comparison") -> Figure:
         canvas.name_bars(every[1], list(sides), f"{canvas.Q_LABEL}, with 95% interval")
         details += f"; {result.sampling.replicas:,} replicas"
     winner = sides.get(result.more_secure or "")
-    name = canvas.literal(winner.name) if winner else "neither"
+    name = _name(result, winner.name) if winner else "neither"
     title = f"More secure: {name}" if simulated else f"The degrees favour {name}"
     if result.sampling and not winner:
         title = "Undecided: the steady state was not reached" if result.sampling.unmet else "A tie"
     return canvas.finish(
         figure, within_period(title, result.sampling), details if simulated else ""
     )
+
+
+def _name(result: "Comparison", name: str, most: int = 60) -> str:
+    return canvas.literal(name, most, among=[result.first.name, result.second.name])
 
 
 def _draw_tails(axes: Axes, result: "Comparison") -> None:
@@ -49,7 +53,7 @@ def _draw_tails(axes: Axes, result: "Comparison") -> None:
     wide = degrees[-1] > 30 * max(degrees[0], 1)
     sides = (("first", result.first, "-"), ("second", result.second, (0, (4, 1.5))))
     for (place, side, dashes), tail, colour in zip(sides, tails, canvas.COLOURS, strict=False):
-        label, kept = f"{place}: {canvas.literal(side.name, 44)}", degrees >= wide
+        label, kept = f"{place}: {_name(result, side.name, 44)}", degrees >= wide
         axes.step(degrees[kept], tail[kept], where="post", color=colour, ls=dashes, label=label)
     crossing = result.order.crossing
     if crossing is not None and degrees[0] <= crossing <= degrees[-1]:

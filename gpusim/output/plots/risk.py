@@ -36,7 +36,7 @@ def draw(result: "Risk") -> Figure:
     low, high = result.interval
     details = (
         f"{canvas.literal(point.graph.name)}; {canvas.rates_text(point.rates._asdict())}; "
-        f"{point.replicas:,} replicas{'; the law is the lower lane’s' * bool(point.unmet)}"
+        f"{point.replicas:,} replicas{'; the law is from a secure start' * bool(point.unmet)}"
     )
     title = f"Target {result.verdict}: P(C ≤ {limit:,}) is {low:.4g} to {high:.4g} (95% interval)"
     return canvas.finish(figure, within_period(title, result.sampling), details)
