@@ -3,8 +3,7 @@
 import logging
 import os
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from gpusim.analyses.breach import breach
 from gpusim.analyses.explain import explain
 from gpusim.analyses.harden import harden
 from gpusim.analyses.survey import Survey
@@ -20,9 +20,12 @@ from gpusim.errors import GpusimError, GpusimWarning, warn
 from gpusim.graphs.graph import Graph
 from gpusim.io.subsets import load_link_set, load_node_set
 from gpusim.options import breaching, defence, reporting
+from gpusim.options.shared import Simulated
+from gpusim.options.types import TableSource
 from gpusim.output import views
 from gpusim.pipeline.command import command
 from gpusim.pipeline.pipeline import WHOLE, Pipeline
+from gpusim.results.breach import Breach
 from gpusim.results.census import census
 from gpusim.results.drops import CERTAIN_ZERO
 from gpusim.results.hardening import Hardening
@@ -31,6 +34,8 @@ from gpusim.results.simulation import Simulation
 
 Answer = TypeVar("Answer")
 _VARIATION_WORK = 2e4, 0, 2**21  # As for Approach.ticks: the objective to a percent or two.
+_FIRST_RECOVERIES, _FURTHER, _MOST_TRIES = 10, 5, 6  # How far ahead a breach is looked for.
+_BREACH_TICKS, _MOST_BREACHED = 2e7, 0.75
 
 
 class _Record:
@@ -40,8 +45,7 @@ class _Record:
         self.warnings, self.notes = list[Remark](), list[Remark]()
         self.unanswered: dict[str, str] = {}
 
-    @contextmanager
-    def listening(self, part: str) -> Iterator[None]:
+    def run(self, part: str, answer: Callable[[], Answer]) -> Answer:
         """What an earlier part has said is not said again."""
         logger, caught = logging.getLogger("gpusim"), list[warnings.WarningMessage]()
         level, wanted = logger.level, logger.getEffectiveLevel()
@@ -56,7 +60,7 @@ class _Record:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", GpusimWarning)
-                yield
+                return answer()
         finally:
             logger.removeFilter(keep)
             logger.setLevel(level)
@@ -67,13 +71,12 @@ class _Record:
                     warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
     def attempt(self, part: str, answer: Callable[[], Answer]) -> Answer | None:
-        with self.listening(part):
-            try:
-                return answer()
-            except (GpusimError, MemoryError) as error:
-                self.unanswered[part] = str(error) or "It needs more memory than there is."
-                warn(f"The report leaves out “{PARTS[part]}”. {error}")
-                return None
+        try:
+            return self.run(part, answer)
+        except (GpusimError, MemoryError) as error:
+            why = self.unanswered[part] = str(error) or "It needs more memory than there is."
+            self.run(part, lambda: warn(f"The report leaves out {PARTS[part]!r}. {why}"))
+            return None
 
 
 def _added(remarks: list[Remark], part: str, message: str) -> bool:
@@ -92,30 +95,21 @@ def report(request: reporting.Report) -> Report:
     if request.out is not None:
         views.check_place(request.out, "the page")
     record = _Record()
-    with record.listening("reading"), Survey(request) as survey:
-        network, seed = survey.job.network, survey.pipeline.seed
-        targets = None if survey.targets is None else network.graph.labels.take(survey.targets)
-        start = survey.job.start
-    # From here on, no file is read again.
-    initial = network.graph.labels.take(start) if isinstance(start, np.ndarray) else request.initial
-    loaded: Any = network
-    asked = replace(request, graph=loaded, nodes=None, to=targets, initial=initial, seed=seed)
-
+    asked, graph = record.run("reading", lambda: _read(request))
     # This goes first, since only it can still find fault with the options.
-    with record.listening("hardening"):
-        hardening = _harden(asked, request, network.graph, survey.targets)
+    hardening = record.run("hardening", lambda: _harden(asked, graph, request.nodes))
     if hardening is None:
-        what = "link to cut" if request.links else "host that can be patched, but for any target"
+        what = "link to cut" if request.links else "host to patch, other than a target"
         record.unanswered["hardening"] = f"There is no {what}."
-    with record.listening("explanation"):
-        explanation = explain(**asked.shared_with(defence.Explain))
+    explanation = record.run("explanation", lambda: explain(**asked.shared_with(defence.Explain)))
     simulation = record.attempt("simulation", lambda: _simulate(asked))
     variations = record.attempt("variations", lambda: _vary(asked))
-    breach = record.attempt("breach", lambda: _breach(asked)) if targets else None
+    has_targets, last = asked.to is not None or asked.high_value, request.t_end
+    soon = record.attempt("breach", lambda: _breach(asked, graph, last)) if has_targets else None
     result = Report(
-        *(explanation, simulation, hardening, variations, breach),
+        *(explanation, simulation, hardening, variations, soon),
         *(record.unanswered, record.warnings, record.notes),
-        command=request.command(seed),
+        command=request.command(explanation.seed),
         unit=request.unit,
         out=None if request.out is None else os.fspath(request.out),
     )
@@ -126,9 +120,21 @@ def report(request: reporting.Report) -> Report:
     return result
 
 
-def _harden(
-    asked: reporting.Report, given: reporting.Report, graph: Graph, targets: Any
-) -> Hardening | None:
+def _read(request: reporting.Report) -> tuple[reporting.Report, Graph]:
+    """The same request with a seed, and with what it names in place of the files."""
+    request = replace(request, t_end=Simulated.t_end if request.t_end is None else request.t_end)
+    with Survey(request) as survey:
+        start, labels = survey.job.start, survey.graph.labels
+        loaded: dict[str, Any] = {
+            "graph": survey.job.network,
+            "nodes": None,
+            "to": None if survey.targets is None else labels.take(survey.targets),
+            "initial": labels.take(start) if isinstance(start, np.ndarray) else request.initial,
+        }
+        return replace(request, seed=survey.pipeline.seed, **loaded), survey.graph
+
+
+def _harden(asked: reporting.Report, graph: Graph, nodes: TableSource | None) -> Hardening | None:
     """To patch a target itself would answer nothing, so only the user can offer one."""
     options, choices = asked.shared_with(defence.Harden), graph.edges
     if asked.candidates is not None:
@@ -138,7 +144,8 @@ def _harden(
         chosen = None
     else:
         allowed = np.ones(graph.nodes, bool) if graph.patchable is None else graph.patchable.copy()
-        allowed[[] if targets is None else targets] = False
+        if asked.to is not None:
+            allowed[load_node_set(graph, asked.to, "--to")] = False
         chosen = np.flatnonzero(allowed)
     if chosen is not None:
         ends = (graph.sources[chosen], graph.targets[chosen]) if asked.links else (chosen,)
@@ -148,7 +155,7 @@ def _harden(
     if asked.budget is None:
         options["budget"] = min(reporting.DEFAULT_BUDGET, choices)
     if asked.cost is not None:
-        options["nodes"] = given.nodes
+        options["nodes"] = nodes
     return harden(**options) if choices else None
 
 
@@ -178,8 +185,17 @@ def _vary(asked: reporting.Report) -> list[Variation]:
     return variations
 
 
-def _breach(asked: reporting.Report) -> Any:
-    from gpusim.analyses.breach import breach
-
-    options = {k: v for k, v in asked.shared_with(breaching.Breach).items() if v is not None}
-    return breach(**options | ({"initial": "secure"} if asked.steady else {}))
+def _breach(asked: reporting.Report, graph: Graph, last: float | None) -> Breach:
+    """Without a `last` time, look further until most replicas see one, or that costs too much."""
+    options = asked.shared_with(breaching.Breach) | {"target_se": None, "max_replicas": None}
+    options["replicas"] = asked.replicas or int(np.clip(_BREACH_TICKS / graph.nodes, 100, 1000))
+    options["initial"] = "secure" if asked.steady else asked.initial
+    pace = asked.beta + asked.eta or asked.gamma or asked.alpha or 1
+    time = float(f"{_FIRST_RECOVERIES / pace:.1g}") if last is None else last
+    for _ in range(_MOST_TRIES):
+        found = breach(**options | {"t_end": time, "dt": time / 100 or 1})
+        enough = found.probability[-1] > _MOST_BREACHED or found.tally.ticks > _BREACH_TICKS
+        if last is not None or enough or not found.replicas:
+            break
+        time *= _FURTHER
+    return found

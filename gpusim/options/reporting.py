@@ -31,7 +31,11 @@ class Report(Defence):
     example = "report network.csv --to database --out report.html"
 
     out: FilePath | None = option(
-        "The page to write: .html.", "FILE", check=_page, python="None writes no file.", group=OUTPUT
+        "The page to write: .html.",
+        "FILE",
+        check=_page,
+        python="None writes no file.",
+        group=OUTPUT,
     )
     budget: float | None = like(Harden, "budget", default=None, unset=str(DEFAULT_BUDGET))
     links: bool = like(Harden, "links", default=False)
@@ -51,6 +55,13 @@ class Report(Defence):
         "unit",
         default=None,
         help=f"What the page calls the rates' unit of time: {', '.join(UNIT_SECONDS)}.",
+    )
+    t_end: float | None = like(  # type: ignore[assignment]
+        Defence,
+        "t_end",
+        default=None,
+        help="How far ahead to look for a breach. With --initial, the period's end too.",
+        unset=f"until a breach is likely; {Defence.t_end:g} for the period",
     )
     plot: FilePath | None = like(
         Defence, "plot", default=None, help="Also save the map: .png, .svg or .pdf."
@@ -79,9 +90,9 @@ class Report(Defence):
         for name in sorted(options, key=lambda name: options[name].place):
             value = getattr(self, name)
             usual = isinstance(value, str | int | float | None) and value == options[name].default
-            if name in _ALWAYS_SPELLED or not (usual or name in _NO_BEARING):
+            if name in _ALWAYS_SPELLED or not (usual or name in (*_NO_BEARING, "seed", "out")):
                 given[name] = value
-        given["seed"] = seed
+        given |= {"seed": seed, "out": self.out}
         words = ["gpusim", "report"]
         for name, value in (given | {"out": self.out or "report.html"}).items():
             flag = f"--{name.replace('_', '-')}"

@@ -3,6 +3,7 @@
 The page and the picture both draw it, on a sheet of WIDTH by HEIGHT with y running down.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, pairwise
@@ -15,18 +16,17 @@ from matplotlib.colors import to_hex
 
 from gpusim.arrays import Flags, Floats, Ints
 from gpusim.graphs.graph import Graph
-from gpusim.output.text.explanation import percent
 from gpusim.results.explanation import Explanation
-from gpusim.wording import counted, printable
+from gpusim.wording import printable
 
 WIDTH, HEIGHT, FONT = 960, 620, 12
 MOST_HOSTS, MOST_LINKS = 300, 450
 PATH_COLOUR, LINK_COLOUR, INK, UNCOLOURED = "#0b63b5", "#c3c9d1", "#1b2430", "#eef1f4"
 
 _MARGIN = 44, 26
-_MARKED_CHOKE_POINTS, _MARKED_PATHS, _MOST_TARGETS = 5, 5, 100
-_LEAST_CHOKE_SHARE = 0.005
-_MOST_NAMES, _LONGEST_NAME, _LETTER = 36, 24, 0.62 * FONT
+_MARKED_CHOKE_POINTS, _MARKED_PATHS, _NAMED_HUBS, _MOST_TARGETS = 5, 5, 8, 100
+_LEAST_CHOKE_SHARE, _LEAST_SHARE = 0.005, 0.001  # Of the objective, to be marked or preferred.
+_MOST_LETTERS, _LONGEST_NAME, _LETTER = 300, 24, 0.62 * FONT
 _WIDE_RANGE, _MOST_DECADES = 30, 4  # Beyond that ratio, colours go by powers of ten.
 
 Point = tuple[float, float]
@@ -120,16 +120,17 @@ def map_of(found: Explanation, probabilities: Floats | None) -> NetworkMap:
     others = sorted((x for x in found.hosts if x.node not in targets), key=lambda x: -x.drop)
     chokes = [x.node for x in others[:_MARKED_CHOKE_POINTS] if x.share >= _LEAST_CHOKE_SHARE]
     paths = sorted(found.paths, key=lambda path: -path.share)
-    marked = paths[:_MARKED_PATHS]
+    marked = [x for x in paths[:_MARKED_PATHS] if targets or x.share >= _LEAST_SHARE]
     foremost = [*targets[:_MOST_TARGETS], *chokes, *(node for x in marked for node in x.nodes)]
     listed = chain(
         (x.node for x in others),
         *(x.nodes for x in paths if found.targets),
-        *(x.nodes for x in found.links),
+        *(x.nodes for x in found.links if x.share >= _LEAST_SHARE),
         (x.node for x in found.entries if found.targets),
     )
     first = list(dict.fromkeys([*foremost, *listed]))[:MOST_HOSTS]
-    nodes = _grown(graph, first, chances * found.network.column("value") + 1e-9 * chances)
+    worth = 1 if targets else found.network.column("value") + 1e-9
+    nodes = _grown(graph, first, chances * worth, upstream=bool(targets) and graph.directed)
     steps = {pair for path in marked for pair in pairwise(path.nodes)}
     pairs, among = _links(found, nodes, chances, [edge for x in marked for edge in x.edges])
 
@@ -137,8 +138,9 @@ def map_of(found: Explanation, probabilities: Floats | None) -> NetworkMap:
     small = float(np.clip(62 / len(nodes) ** 0.5, 4, 11))
     shares = {x.node: x.share / others[0].share for x in others if x.share >= _LEAST_CHOKE_SHARE}
     radii = np.array([small * (1 + 0.9 * shares.get(node, 0) ** 0.5) for node in nodes])
-    radii[np.isin(nodes, targets)] = small * (1.7 if len(targets) < 10 else 1.2)
-    places = _spread(_layout(nodes, pairs), radii)
+    radii[np.isin(nodes, chokes)] += 2
+    radii[np.isin(nodes, targets)] = max(1.7 * small, 11) if len(targets) < 10 else 1.2 * small
+    places = _spread(_layout(nodes, pairs, set(foremost)), radii)
     hosts = {
         node: Host(
             *(node, x, y, radius, scale.colour(chances[node]) if scale else UNCOLOURED),
@@ -153,30 +155,34 @@ def map_of(found: Explanation, probabilities: Floats | None) -> NetworkMap:
             tail, head = head, tail
         links.append(_link(hosts[tail], hosts[head], (tail, head) in steps, graph.directed))
     links.sort(key=lambda link: link.on_path)
-    names = list(_names(graph, list(hosts.values()), len(set(foremost))))
-    return NetworkMap(list(hosts.values()), links, names, scale, _extent(graph, hosts, links, among))
+    degrees = Counter(chain(*pairs))
+    hubs = [node for node, degree in degrees.most_common(_NAMED_HUBS) if degree > 4]
+    always = dict.fromkeys(node for node in (*foremost, *hubs) if node in hosts)
+    names = list(
+        _names(graph, [hosts[x] for x in always | dict.fromkeys(hosts)], links, len(always))
+    )
+    extent = _extent(graph, len(hosts), len(links), among)
+    return NetworkMap(list(hosts.values()), links, names, scale, extent)
 
 
-def _extent(graph: Graph, hosts: dict[int, Host], links: list[Link], among: int) -> str:
-    busiest = f"the {len(links):,} busiest of the {counted(among, 'link')}"
-    if len(hosts) < graph.nodes:
-        return (
-            f"The map shows the {len(hosts):,} of {graph.nodes:,} hosts that matter most "
-            f"({percent(len(hosts) / graph.nodes)})"
-            f"{f', and {busiest} between them' * (len(links) < among)}."
-        )
-    return f"The map shows every host, and {busiest}." * (len(links) < among)
+def _extent(graph: Graph, hosts: int, links: int, among: int) -> str:
+    if hosts == graph.nodes and links == among:
+        return ""
+    which = f"the {hosts:,} of {graph.nodes:,} hosts that matter most"
+    some = f", and {links:,} of the {among:,} links between them: the busiest that join them up"
+    return f"The map shows {which if hosts < graph.nodes else 'all hosts'}{some * (links < among)}."
 
 
-def _grown(graph: Graph, first: list[int], scores: Floats) -> list[int]:
-    """Fill the map with the best of the neighbours, so that it hangs together."""
+def _grown(graph: Graph, first: list[int], scores: Floats, upstream: bool) -> list[int]:
+    """Fill the map with the best of the neighbours, so that it hangs together; or, `upstream`, of
+    the attackers."""
     nodes, taken = list(first), np.zeros(graph.nodes, bool)
     while (room := min(MOST_HOSTS, graph.nodes) - len(nodes)) > 0:
         taken[nodes] = True
         near: Flags = np.zeros(graph.nodes, bool)
         if graph.nodes > MOST_HOSTS:
             near[graph.sources[taken[graph.targets]]] = True
-            near[graph.targets[taken[graph.sources]]] = True
+            near[graph.targets[taken[graph.sources]]] |= not upstream
         offered = np.flatnonzero(near & ~taken)
         if not len(offered):
             offered = np.flatnonzero(~taken)
@@ -200,7 +206,7 @@ def _links(
         both = chances[tails] + chances[heads]
         busy = (chances[tails] if graph.directed else both) + 1e-12
         busy = busy * (1 if graph.weights is None else graph.weights[edges])
-        listed = np.isin(edges, [link.edge for link in found.links[: MOST_HOSTS // 3]])
+        listed = np.isin(edges, [x.edge for x in found.links[:100] if x.share >= _LEAST_SHARE])
         order = np.lexsort((-busy, ~listed, ~(on_path := np.isin(edges, marked))))
         joined, kept = nx.utils.UnionFind(), on_path | listed
         for at, tail, head in zip(order, tails[order].tolist(), heads[order].tolist(), strict=True):
@@ -210,13 +216,14 @@ def _links(
     return list(zip(tails.tolist(), heads.tolist(), strict=True)), len(edges)
 
 
-def _layout(nodes: list[int], pairs: list[tuple[int, int]]) -> Floats:
-    """Kamada and Kawai's, with longer links around hubs, turned to lie along the sheet."""
+def _layout(nodes: list[int], pairs: list[tuple[int, int]], named: set[int]) -> Floats:
+    """Kamada and Kawai's, with room around hubs and `named` hosts, and turned to fit the sheet."""
     drawn: nx.Graph[int] = nx.empty_graph(nodes)
     drawn.add_edges_from(pairs)
     for tail, head, link in drawn.edges(data=True):
         fewer, more = sorted([drawn.degree[tail], drawn.degree[head]])
         link["weight"] = more**0.35 * (1 if fewer == 1 else min(fewer, 12) ** 0.3)
+        link["weight"] *= 1.35 ** len(named & {tail, head})
     apart = nx.floyd_warshall_numpy(drawn, nodes)
     apart[np.isinf(apart)] = 0.6 * apart[np.isfinite(apart)].max() + 1
     lengths = {a: dict(zip(nodes, row, strict=True)) for a, row in zip(nodes, apart, strict=True)}
@@ -256,11 +263,15 @@ def _link(tail: Host, head: Host, on_path: bool, directed: bool) -> Link:
     return Link((tail.node, head.node), start_at, end_at, arrow if size else [], on_path)
 
 
-def _names(graph: Graph, hosts: list[Host], foremost: int) -> Iterator[Name]:
+def _names(graph: Graph, hosts: list[Host], links: list[Link], foremost: int) -> Iterator[Name]:
     """Each goes on the side that hides least. But for the foremost, it must hide nothing."""
-    boxes = [(x.x, x.y, x.radius, x.radius, 8 if x.target or x.choke_point else 1) for x in hosts]
+    # The middle, the half width and height, and the harm in hiding it.
+    boxes = [(x.x, x.y, x.radius, x.radius, 8 if x.target or x.choke_point else 2) for x in hosts]
+    for link in (link for link in links if link.on_path):
+        boxes += [(x, y, 1, 1, 1) for x, y in np.linspace(link.start, link.end, 8).tolist()]
+    written = 0
     for place, host in enumerate(hosts):
-        if len(boxes) - len(hosts) >= _MOST_NAMES:
+        if written >= _MOST_LETTERS * (1 if place >= foremost else 1.5):
             return
         text = printable(graph.labels.caption(host.node))
         text = text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
@@ -275,5 +286,6 @@ def _names(graph: Graph, hosts: list[Host], foremost: int) -> Iterator[Name]:
         hits[:, place] &= ~sides.all(axis=1)
         hidden = hits @ taken[:, 4]
         if hidden[best := int(hidden.argmin())] < (100 if place < foremost else 1):
-            boxes.append((*spots[best], *half, 100))
-            yield Name(text, *spots[best].tolist(), bold)  # type: ignore[call-arg]
+            (x, y), written = spots[best].tolist(), written + max(len(text), 8)
+            boxes.append((x, y, half[0], half[1], 100))
+            yield Name(text, x, y, bold)

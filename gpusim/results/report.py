@@ -10,6 +10,7 @@ from gpusim.arrays import Floats
 from gpusim.graphs.graph import Graph
 from gpusim.model.rates import DEFAULT_RATES
 from gpusim.results.base import Result
+from gpusim.results.breach import Breach
 from gpusim.results.drops import Figure
 from gpusim.results.explanation import Explanation
 from gpusim.results.hardening import Hardening
@@ -17,8 +18,6 @@ from gpusim.results.simulation import Simulation
 
 if TYPE_CHECKING:
     import pandas
-
-    from gpusim.results.breach import Breach
 else:
     from gpusim.lazy import pandas
 
@@ -56,7 +55,7 @@ class Report(Result):
     simulation: Simulation | None
     hardening: Hardening | None
     variations: list[Variation] | None
-    breach: "Breach | None"
+    breach: Breach | None
     unanswered: dict[str, str]
     warnings: list[Remark]
     notes: list[Remark]
@@ -80,12 +79,6 @@ class Report(Result):
         """Those that are still the paper's, which describe no real network."""
         rates, names = self.explanation.rates, ("alpha", "beta", "gamma")
         return [name for name in names if getattr(rates, name) == getattr(DEFAULT_RATES, name)]
-
-    @cached_property
-    def stake(self) -> float:
-        """What the objective would be if every host were compromised."""
-        values, targets = self.explanation.network.column("value"), self.explanation.targets
-        return float((values if targets is None else values[list(targets)]).sum())
 
     @cached_property
     def probabilities(self) -> Floats | None:

@@ -4,7 +4,7 @@ import base64
 import hashlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from markupsafe import Markup
@@ -22,7 +22,7 @@ from gpusim.results.explanation import Drop
 from gpusim.results.report import PARTS, Report
 
 MOST_ROWS = 2000
-_SHOWN_PATHS = 10
+_SHOWN_PATHS = 6
 _COLUMN_MEANINGS = dict(
     zip(
         NODE_COLUMNS,
@@ -64,11 +64,7 @@ def _hosts(result: Report, mapped: Sequence[int]) -> Table:
         for node in nodes
     ]
     header = "Host", "Time compromised", *["Value"] * (values is not None)
-    return _table([*header, "Patching saves", "Shielding saves"], rows)
-
-
-def _table(header: Sequence[str], rows: list[Any], text_columns: int = 1) -> Table:
-    return Table(header, rows, text_columns)
+    return Table([*header, "Patching saves", "Shielding saves"], rows, 1)
 
 
 def _links(result: Report) -> Table:
@@ -77,10 +73,10 @@ def _links(result: Report) -> Table:
     for link in sorted(found.links, key=lambda each: -each.drop):
         low, high = (min(end / (found.objective or 1), 1) for end in link.drop_interval)
         ends = map(graph.labels.caption, link.nodes)
-        interval = Cell(f"{share(low)} to {share(high)}", low)
+        interval = Cell(words.Measure("", 1).span((low, high)), low)
         rows.append([*ends, *[link.kind] * kinds, _saving(link), interval])
     names = *(("From", "To") if graph.directed else ("Between", "And")), *["Kind"] * kinds
-    return _table([*names, "Cutting saves", "95% interval"], rows, len(names))
+    return Table([*names, "Cutting saves", "95% interval"], rows, len(names))
 
 
 def _paths(result: Report) -> Table:
@@ -89,7 +85,7 @@ def _paths(result: Report) -> Table:
         [f"outside → {path_caption(result.graph, x)}", Cell(share(x.share), x.share, True)]
         for x in paths
     ]
-    return _table(["Path", "Share"], rows)
+    return Table(["Path", "Share"], rows, 1)
 
 
 def _fixes(result: Report) -> Table:
@@ -97,7 +93,7 @@ def _fixes(result: Report) -> Table:
         [f"{rank}. {fix.action}", share(fix.alone), Cell(share(fix.so_far), fix.so_far, True)]
         for rank, fix in enumerate(words.fixes(result), 1)
     ]
-    return _table(["In this order", "Saves", "In all"], rows)
+    return Table(["In this order", "Saves", "In all"], rows, 1)
 
 
 def _rates(result: Report) -> Iterator[tuple[str, str, bool]]:
@@ -124,11 +120,16 @@ def _inputs(result: Report) -> Iterator[tuple[str, str]]:
     yield "Network", f"Hosts: {graph.nodes:,}. Links: {graph.edges:,}, {way}.{weighted}"
     exposed = np.count_nonzero(found.network.column("alpha_scale"))
     varied = [x for name, x in _COLUMN_MEANINGS.items() if (found.network.column(name) != 1).any()]
-    differences = f"They have their own {', '.join(varied)}." if varied else "All are alike."
+    differences = f"They differ in {words.joined(varied)}." if varied else "All are alike."
     open_to = "All" if exposed == graph.nodes else f"{exposed:,}"
-    yield "Hosts", f"{differences} {open_to} can be attacked from outside."
+    yield "Hosts", f"{differences} {open_to} of them can be attacked from outside."
+    if found.by_value and not found.targets:
+        valued = np.count_nonzero(found.network.column("value"))
+        yield "Value", f"Savings count hosts by their value, and {valued:,} of them have any."
     if found.targets:
         yield "Targets", f"{words.target_names(found)}. Only harm to them counts in what is saved."
+    if graph.notes and not any(note.part == "reading" for note in result.notes):
+        yield "As it was read", f"{'; '.join(graph.notes)}."
     if found.sampling.period:
         yield "Period", f"Not the long run, but {found.sampling.period}."
 
@@ -142,9 +143,8 @@ def _charts(result: Report) -> dict[str, str]:
     if result.variations is not None and found.reachable:
         measure = words.Measure.of(found)
         figures["variations"] = charts.variations_chart(result.variations, found.objective, measure)
-    if result.breach is not None and any((facts := result.breach.to_dict())["probability"]):
-        curve = facts["times"], facts["probability"], facts["median_time"]
-        figures["breach"] = charts.breach_chart(*curve, result.unit or "time units")
+    if result.breach is not None and result.breach.probability.any():
+        figures["breach"] = charts.breach_chart(result.breach, result.unit or "time units")
     return {name: pieces.chart_address(figure) for name, figure in figures.items()}
 
 
@@ -159,12 +159,11 @@ def article(result: Report) -> str:
         found=found,
         name=canvas.file_name(result.graph.name),
         words=words,
-        measure=words.Measure.of(found),
         findings=words.findings(result),
         network=network,
         charts=_charts(result),
         fixes=_fixes(result),
-        others=_table(["Other measures, each alone", "Saves"], others),
+        others=Table(["Other measures, each alone", "Saves"], others, 1),
         paths=_paths(result),
         hosts=_hosts(result, [host.node for host in network["drawn"].hosts]),
         links=_links(result),

@@ -70,6 +70,7 @@ def draw_map(found: Explanation, probabilities: Floats | None) -> Figure:
     _draw_key(key, drawn)
     rates = canvas.rates_text(found.rates._asdict())
     details = f"{canvas.literal(found.graph.name)}; {rates}. {drawn.extent}"
+    details += " gpusim report also colours the hosts, from this start." * (probabilities is None)
     return canvas.finish(figure, canvas.drawable(headline(found), 200), details)
 
 
@@ -91,7 +92,10 @@ def _draw_network(axes: Axes, drawn: NetworkMap) -> None:
     for name in drawn.names:
         axes.text(
             *(name.x, name.y, canvas.drawable(name.text)),
-            **{"ha": "center", "va": "center", "color": INK, "in_layout": False},
+            ha="center",
+            va="center",
+            color=INK,
+            in_layout=False,
             size=network_map.FONT * _POINTS,
             weight="bold" if name.bold else "normal",
             path_effects=[withStroke(linewidth=2.5, foreground="white")],

@@ -1,5 +1,6 @@
 """The picture of a report, which is its map, and the charts on its page."""
 
+import textwrap
 from collections.abc import Sequence
 from itertools import accumulate
 
@@ -13,6 +14,7 @@ from gpusim.output.plots import canvas
 from gpusim.output.plots.canvas import GREY, INK, RED, SMALL
 from gpusim.output.plots.explanation import draw_map
 from gpusim.output.text.report import RATE_NAMES, Measure, about
+from gpusim.results.breach import Breach
 from gpusim.results.hardening import Hardening
 from gpusim.results.report import Report, Variation
 from gpusim.results.simulation import Simulation
@@ -71,6 +73,7 @@ def days_chart(simulation: Simulation, bad_day: int) -> Figure:
         if chosen.any():
             middles = lows[chosen] + (width - 1) / 2
             axes.bar(middles, heights[chosen], 0.88 * width, color=colour, label=label)
+    axes.set_xlim(right=lows[heights > 2e-3 * heights.max()].max(initial=bad_day) + 1.5 * width)
     axes.set(xlabel="hosts compromised at once", ylabel="share of the time")
     axes.grid(False, axis="x")
     canvas.whole_ticks(axes.xaxis)
@@ -101,8 +104,10 @@ def variations_chart(variations: Sequence[Variation], now: float, measure: Measu
             axes.annotate(text, (high, row), (4, 0), **style)
     axes.axvline(now, color=INK, linewidth=1)
     most = max(axes.dataLim.x1, now) or 1
-    axes.set_xticks(MaxNLocator(4).tick_values(0, most))
-    axes.set_yticks(range(len(rows)), [RATE_NAMES[x].replace(" from ", "\nfrom ") for x in rows])
+    per = measure.whole or 1
+    ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, most / per)
+    axes.set_xticks([tick * per for tick in ticks if tick <= 1 or measure.whole is None])
+    axes.set_yticks(range(len(rows)), [textwrap.fill(RATE_NAMES[rate], 13) for rate in rows])
     left = min(0, axes.dataLim.x0 - 0.26 * most)
     axes.set(xlim=(left, 1.3 * most), ylim=(len(rows) - 0.5, -0.5), xlabel=measure.name)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: measure.figure(x)))
@@ -111,18 +116,21 @@ def variations_chart(variations: Sequence[Variation], now: float, measure: Measu
     return figure
 
 
-def breach_chart(
-    times: Sequence[float], probabilities: Sequence[float], median: float | None, unit: str
-) -> Figure:
+def breach_chart(breach: Breach, unit: str) -> Figure:
     figure, axes = _chart()
-    axes.plot(times, probabilities, color=RED)
-    axes.fill_between(times, probabilities, color=RED, alpha=0.1, linewidth=0)
-    if median is not None:
+    median, last = breach.median_time, breach.times[-1]
+    times = np.linspace(0, min(last, 5 * median) if median else last, 120)
+    chances, _, low, high = breach.between_samples(times).T
+    axes.plot(times, chances, color=RED)
+    axes.fill_between(times, low, high, color=RED, alpha=0.18, linewidth=0)
+    if median:
         axes.plot(median, 0.5, "o", color=INK, ms=4.5)
-        style = {"textcoords": "offset points", "size": SMALL, "va": "top"}
-        axes.annotate(f"even odds by {about(median)}", (median, 0.5), (7, -3), **style)
-    last = min(times[-1], 8 * median) if median else times[-1]
-    axes.set(xlabel=unit, ylabel="chance of a breach by then", xlim=(0, last or 1))
+        late, text = median > 0.55 * times[-1], f"even odds by {about(median)}"
+        style = {"textcoords": "offset points", "size": SMALL, "ha": "right" if late else "left"}
+        axes.annotate(text, (median, 0.5), (-7, 4) if late else (7, -10), **style)
+    axes.set(xlabel=unit, ylabel="chance of a breach by then", xlim=(0, times[-1] or 1))
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_formatter(FuncFormatter(canvas.tick_text))
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(_PERCENT)
     return figure

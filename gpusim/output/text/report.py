@@ -1,6 +1,5 @@
 """A report's findings in plain words, for its page and for the terminal."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,40 +21,49 @@ UNSETTLED = "The simulation did not reach the long run"
 
 
 def about(value: float, digits: int = 3) -> str:
-    """Whole from 100 on, and never in powers of ten while a reader can count the zeros."""
+    """To so many digits, or whole; and not in powers of ten while the zeros can be counted."""
     if value >= 10 ** (digits - 1):
         return f"{value:,.0f}"
     if 0 < value < 1e-6:
         return f"{value:.1e}"
-    return np.format_float_positional(value, digits - (value < 1), fractional=False, trim="-")
+    return np.format_float_positional(
+        value, min(digits, 2) if value < 1 else digits, fractional=False, trim="-"
+    )
 
 
 def share(part: float) -> str:
     """Only what is certain reads as 100%."""
-    return "over 99%" if 0.995 <= part < 1 else about(100 * part, 2 + (part < 0.01)) + "%"
+    return "over 99%" if 0.995 <= part < 1 else about(100 * part, 2) + "%"
+
+
+def joined(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 class Measure(NamedTuple):
-    """How to speak of the objective."""
+    """How to speak of the objective: as a count of `name`, or as a share of the `whole`."""
 
     name: str
-    whole: float | None = None  # If given, the objective is spoken of as a share of this.
+    whole: float | None = None
 
     @classmethod
     def of(cls, found: Explanation) -> "Measure":
-        if found.targets is not None and len(found.targets) == 1:
-            value = float(found.network.column("value")[found.targets[0]])
-            return cls("time that the target is compromised", value)
+        if len(found.targets or ()) == 1:
+            return cls("time that the target is compromised", float(_values(found).sum()))
         if _counts_value(found):
-            return cls(f"{'target ' * bool(found.targets)}value compromised")
-        counting = "targets" if found.targets else "hosts that count" if found.by_value else "hosts"
-        return cls(f"{counting} compromised")
+            whose = "targets'" if found.targets else "network's"
+            return cls(f"share of the {whose} value compromised", float(_values(found).sum()))
+        return cls(f"{_counted(found)} compromised")
 
     def figure(self, objective: float) -> str:
         return about(objective) if self.whole is None else share(min(objective / self.whole, 1))
 
     def span(self, interval: tuple[float, float]) -> str:
-        return " to ".join(dict.fromkeys(map(self.figure, interval)))
+        """With a digit more, if that is what tells the ends apart."""
+        ends = list(map(self.figure, interval))
+        if ends[0] == ends[1] and self.whole is not None:
+            ends = [f"{about(100 * min(end / self.whole, 1))}%" for end in interval]
+        return " to ".join(dict.fromkeys(ends))
 
 
 def _values(found: Explanation) -> Floats:
@@ -68,38 +76,42 @@ def _counts_value(found: Explanation) -> bool:
     return not np.isin(_values(found), (0, 1)).all()
 
 
+def _counted(found: Explanation) -> str:
+    return "targets" if found.targets else "valued hosts" if found.by_value else "hosts"
+
+
+def _named(caption: str) -> str:
+    """A bare number would read as a count."""
+    return f"host {caption}" if caption.isdigit() else caption
+
+
 def target_names(found: Explanation) -> str:
-    targets = found.targets or ()
-    return in_words([found.graph.labels.caption(node) for node in targets])
+    return in_words([_named(found.graph.labels.caption(node)) for node in found.targets or ()])
 
 
 def headline(found: Explanation) -> str:
-    measure, whole, period = Measure.of(found), float(_values(found).sum()), found.sampling.period
+    measure, period = Measure.of(found), found.sampling.period
     if not found.reachable:
         return f"No attack can reach {target_names(found) or 'any host that counts'}."
-
-    def amount(per: float | None = None) -> str:
-        say = Measure("", per).figure
-        if found.sampling.unmet or not found.objective:
-            return "between {} and {}".format(*map(say, found.objective_interval))
-        return f"about {say(found.objective)}"
-
-    if measure.whole is not None:
-        ending = f"{amount(whole)} of the time"
-        text = f"{target_names(found)} is compromised {ending}"
-    elif _counts_value(found):
-        whose = "the targets'" if found.targets else "the network's"
-        text = f"{amount(whole).capitalize()} of {whose} value is compromised"
+    if found.sampling.unmet or not found.objective:
+        amount = "between {} and {}".format(*map(measure.figure, found.objective_interval))
+    elif measure.whole is None:
+        amount = f"about {about(found.objective, 2)}"
     else:
-        text = f"{amount().capitalize()} of {whole:,.0f} {measure.name}"
-        text = text.replace(" compromised", " are compromised")
-    if period:
-        return f"{text}, {period}."
-    return f"{text}{' at any one time' * (measure.whole is None)}."
+        amount = f"about {measure.figure(found.objective)}".replace("about over", "over")
+    if len(found.targets or ()) == 1:
+        text = f"The target, {target_names(found)}, is compromised {amount} of the time"
+        return f"{text}{f', {period}' * bool(period)}."
+    if measure.whole is None:
+        text = f"{amount} of {_values(found).sum():,.0f} {_counted(found)} are compromised"
+    else:
+        whose = "targets'" if found.targets else "network's"
+        text = f"{amount} of the {whose} value is compromised"
+    return f"{text.capitalize()}{f', {period}' if period else ' at any one time'}."
 
 
 def precision(found: Explanation) -> str:
-    measure = Measure.of(found)
+    measure, targets = Measure.of(found), len(found.targets or ())
     if not found.reachable:
         return "No chain of links leads there from a host that is attacked from outside."
     if found.sampling.unmet:
@@ -108,9 +120,10 @@ def precision(found: Explanation) -> str:
             "known, and the other figures here are for a network that began secure."
         )
     text = "That is an average" + " over the long run" * found.sampling.steady
-    if _counts_value(found) and measure.whole is None:
-        text += f": {about(found.objective)} out of {about(float(_values(found).sum()))}"
-    return f"{text} (95% interval {measure.span(found.objective_interval)})."
+    text += f", with a 95% interval of {measure.span(found.objective_interval)}."
+    if measure.whole is not None and targets != 1:
+        text += f" In value, it is {about(found.objective)} out of {about(measure.whole)}."
+    return text + f" The targets are {target_names(found)}." * (targets > 1)
 
 
 class Finding(NamedTuple):
@@ -122,7 +135,7 @@ class Finding(NamedTuple):
 
 
 def _hosts(count: float) -> str:
-    return f"{about(count)} host{'s' * (about(count) != '1')}"
+    return f"{about(count, 2)} host{'s' * (about(count, 2) != '1')}"
 
 
 def _usual_day(result: Report) -> Finding:
@@ -136,9 +149,10 @@ def _usual_day(result: Report) -> Finding:
     else:
         return Finding(heading, "Not known", result.unanswered["simulation"])
     if unmet:
-        figure = f"{about(interval[0])} to {_hosts(interval[1])}"
+        figure = f"{about(interval[0], 2)} to {_hosts(interval[1])}"
         return Finding(heading, figure, f"of {nodes:,} are compromised. {UNSETTLED}.")
-    rest = f"of {nodes:,} compromised, or {share(mean / nodes)} of the network."
+    verb = "is" if about(mean, 2) == "1" else "are"
+    rest = f"{verb} compromised, or {share(mean / nodes)} of all {nodes:,}."
     return Finding(heading, _hosts(mean), rest)
 
 
@@ -150,7 +164,7 @@ def _bad_day(result: Report) -> Finding:
     rarer = f" {seldom.capitalize()} sees {worse:,} or more." * (worse != bad)
     if not bad:
         return Finding(heading, "0 hosts", f"since less than {often} sees any compromise.{rarer}")
-    return Finding(heading, _hosts(bad), f"or more compromised, {often}.{rarer}")
+    return Finding(heading, _hosts(bad), f"or more are compromised, {often}.{rarer}")
 
 
 class Fix(NamedTuple):
@@ -166,12 +180,21 @@ def fixes(result: Report) -> list[Fix]:
         return []
     verb = "Cut" if plan.links else "Patch"
     rows = [
-        Fix(f"{verb} {x.caption}", min(x.drop / before, 1), max(1 - x.objective / before, 0))
+        Fix(
+            f"{verb} {_named(x.caption)}", min(x.drop / before, 1), max(1 - x.objective / before, 0)
+        )
         for x in plan.picks
     ]
     while rows and not rows[-1].alone > 0:
         rows.pop()
     return rows
+
+
+def harm(found: Explanation) -> str:
+    """What a saving is a share of."""
+    if found.targets:
+        return f"compromise of the target{'s' * (len(found.targets) > 1)}"
+    return "compromise" + ", by value" * _counts_value(found)
 
 
 def why_no_fixes(result: Report) -> str:
@@ -182,13 +205,13 @@ def why_no_fixes(result: Report) -> str:
 
 def _after_fixes(result: Report) -> Finding:
     if result.hardening is None or not (rows := fixes(result)):
-        return Finding("What to fix", "Nothing found", why_no_fixes(result))
+        return Finding("What to fix", "Nothing", why_no_fixes(result))
     what = counted(len(rows), "link" if result.hardening.links else "host")
     doubt = f" {UNSETTLED}, so this is unreliable." * bool(result.hardening.sampling.unmet)
     return Finding(
         f"After {'cutting' if result.hardening.links else 'patching'} {what}",
         f"{share(rows[-1].so_far)} less",
-        f"{Measure.of(result.explanation).name}.{doubt}",
+        f"{harm(result.explanation)}. The first fix alone saves {share(rows[0].alone)}.{doubt}",
     )
 
 
@@ -204,21 +227,19 @@ def _breach(result: Report) -> Finding:
         return Finding(heading, "Not known", result.unanswered["breach"])
     if not found.reachable:
         return Finding(heading, "Never", f"since no attack can reach {whom}.")
-    facts = result.breach.to_dict()
-    start = "an all-secure start" if facts["initial"] == "secure" else "the given start"
-    if (median := facts["median_time"]) is not None and math.isfinite(median):
-        rest = f"from {start}, the odds are even that {whom} has been compromised."
-        return Finding(heading, duration(median, result.unit), rest)
-    last, chance = duration(facts["times"][-1], result.unit), facts["probability"][-1]
-    rest = f"from {start}. The chance of one by then is {share(chance)}."
-    if not chance:
-        rest = f"from {start}. None was seen in that time."
-    return Finding(heading, f"Over {last}", rest)
+    breach = result.breach
+    start = "an all-secure start" if breach.provenance.initial == "secure" else "the given start"
+    if breach.median_time is not None:
+        rest = f"after {start}, the odds are even that {whom} has been compromised."
+        return Finding(heading, duration(breach.median_time, result.unit), rest)
+    last, chance = duration(breach.times[-1], result.unit), breach.probability[-1]
+    odds = share(chance) if chance else f"at most {share(breach.probability_interval[-1, 1])}"
+    return Finding(heading, f"Over {last}", f"from {start}. The chance of one by then is {odds}.")
 
 
 def findings(result: Report) -> list[Finding]:
     found = [_usual_day(result), _bad_day(result), _after_fixes(result)]
-    return [*found, _breach(result)] if result.explanation.targets else found
+    return [*found, _breach(result)] if result.breach or "breach" in result.unanswered else found
 
 
 def variations_summary(result: Report) -> str:
@@ -233,7 +254,7 @@ def variations_summary(result: Report) -> str:
         for end in ([each.objective.mean] if each.settled else each.objective.interval)
     ]
     text = (
-        f"With any one rate halved or doubled, the {measure.name} could be from "
+        f"With any one rate halved or doubled, the answer could be anywhere from "
         f"{measure.span((min(ends), max(ends)))}"
     )
     if result.explanation.sampling.unmet:
@@ -254,7 +275,9 @@ def other_measures(result: Report) -> list[tuple[str, float]]:
         rows.append((f"Cut the link {graph.link_caption(link.edge)}", link.share))
     if found.entries:
         entry = max(found.entries, key=lambda each: each.drop)
-        rows.append((f"Shield {graph.labels.caption(entry.node)} from outside", entry.share))
+        rows.append(
+            (f"Shield {_named(graph.labels.caption(entry.node))} from outside", entry.share)
+        )
     levers = {
         ("beta", True): "Clean up twice as fast everywhere",
         ("gamma", False): "Halve the spread over every link",
@@ -270,10 +293,10 @@ def other_measures(result: Report) -> list[tuple[str, float]]:
 def default_rates_caution(result: Report) -> str:
     if not (names := result.default_rates):
         return ""
-    which = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    which = joined(names)
     left = f"The rates {which} are" if len(names) > 1 else f"The rate {which} is"
     return (
-        f"{left} at the default, an example from a research paper that describes no real network. "
+        f"{left} still the default: an example from a paper, which describes no real network. "
         "Take these figures as an illustration until you give your own rates; gpusim fit finds "
         "them from a log of incidents."
     )
