@@ -187,13 +187,15 @@ def _vary(asked: reporting.Report) -> list[Variation]:
 
 def _breach(asked: reporting.Report, graph: Graph, last: float | None) -> Breach:
     """Without a `last` time, look further until most replicas see one, or that costs too much."""
-    options = asked.shared_with(breaching.Breach) | {"target_se": None, "max_replicas": None}
+    options = asked.shared_with(breaching.Breach)
+    options.update(target_se=None, max_replicas=None)
     options["replicas"] = asked.replicas or int(np.clip(_BREACH_TICKS / graph.nodes, 100, 1000))
     options["initial"] = "secure" if asked.steady else asked.initial
     pace = asked.beta + asked.eta or asked.gamma or asked.alpha or 1
     time = float(f"{_FIRST_RECOVERIES / pace:.1g}") if last is None else last
     for _ in range(_MOST_TRIES):
-        found = breach(**options | {"t_end": time, "dt": time / 100 or 1})
+        options.update(t_end=time, dt=time / 100 or 1)
+        found = breach(**options)
         enough = found.probability[-1] > _MOST_BREACHED or found.tally.ticks > _BREACH_TICKS
         if last is not None or enough or not found.replicas:
             break

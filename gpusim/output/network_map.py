@@ -208,7 +208,8 @@ def _links(
         busy = busy * (1 if graph.weights is None else graph.weights[edges])
         listed = np.isin(edges, [x.edge for x in found.links[:100] if x.share >= _LEAST_SHARE])
         order = np.lexsort((-busy, ~listed, ~(on_path := np.isin(edges, marked))))
-        joined, kept = nx.utils.UnionFind(), on_path | listed
+        joined: nx.utils.UnionFind[int] = nx.utils.UnionFind()
+        kept = on_path | listed
         for at, tail, head in zip(order, tails[order].tolist(), heads[order].tolist(), strict=True):
             kept[at] |= joined[tail] != joined[head]
             joined.union(tail, head)

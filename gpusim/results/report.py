@@ -96,10 +96,10 @@ class Report(Result):
         """Each part is under its own name, as its own command gives it, but for `simulation`,
         which is its summary."""
         found, simulation = self.explanation, self.simulation
-        variations = self.variations and [
+        variations = [
             {"rate": rate, "factor": factor, "settled": settled}
             | {"objective": x.mean, "objective_se": x.se, "objective_interval": list(x.interval)}
-            for rate, factor, x, settled in self.variations
+            for rate, factor, x, settled in self.variations or ()
         ]
         return {
             "objective": found.objective,
@@ -109,7 +109,7 @@ class Report(Result):
             "explanation": found.to_dict(),
             "simulation": simulation and simulation.summary(),
             "hardening": self.hardening and self.hardening.to_dict(),
-            "variations": variations,
+            "variations": variations or None,
             "breach": self.breach and self.breach.to_dict(),
             "unanswered": self.unanswered,
             "warnings": [each._asdict() for each in self.warnings],

@@ -95,4 +95,4 @@ def test_the_smallest_networks_have_a_map(core, graph):
     ],
 )
 def test_a_title_has_the_files_name_alone(name, among, title):
-    assert canvas.literal(name, among=among) == title
+    assert canvas.file_title(name, among=among) == title

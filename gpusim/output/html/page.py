@@ -15,7 +15,6 @@ from gpusim.output.html import pieces
 from gpusim.output.plots import canvas
 from gpusim.output.plots import report as charts
 from gpusim.output.text import report as words
-from gpusim.output.text.blocks import Table
 from gpusim.output.text.explanation import path_caption
 from gpusim.output.text.report import duration, share
 from gpusim.results.explanation import Drop
@@ -38,6 +37,14 @@ class Cell(NamedTuple):
     text: str
     key: float
     bar: bool = False
+
+
+class Table(NamedTuple):
+    """As the template takes a command's table, but with cells."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    text_columns: int
 
 
 def _saving(drop: Drop | None) -> Cell | str:

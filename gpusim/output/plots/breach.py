@@ -39,6 +39,6 @@ def draw(result: Breach) -> Figure:
     return canvas.finish(
         figure,
         f"Breach of {canvas.literal(whom(result))}: {answer}",
-        f"{canvas.literal(result.graph.name)}; {canvas.rates_text(result.rates._asdict())}; "
+        f"{canvas.file_title(result.graph.name)}; {canvas.rates_text(result.rates._asdict())}; "
         f"{result.graph.nodes:,} nodes; {runs} {start_text(result)}",
     )

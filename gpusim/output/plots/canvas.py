@@ -33,7 +33,7 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @cache
-def _glyphs() -> frozenset[int]:
+def _drawable() -> frozenset[int]:
     path = font_manager.findfont(font_manager.FontProperties())
     return frozenset(font_manager.get_font(path).get_charmap())
 
@@ -53,15 +53,15 @@ def file_name(name: str, among: Sequence[str] = ()) -> str:
     return name
 
 
-def literal(name: str, most: int = 60, among: Sequence[str] = ()) -> str:
+def file_title(name: str, most: int = 60, among: Sequence[str] = ()) -> str:
     """The name of a graph or a file, as a title gives it."""
-    return drawable(file_name(name, among), most)
+    return literal(file_name(name, among), most)
 
 
-def drawable(text: str, most: int = 60) -> str:
+def literal(text: str, most: int = 60) -> str:
     """A user's text, cut in the middle if long, with what the font lacks spelled out."""
     text = "".join(
-        c if ord(c) in _glyphs() else c.encode("unicode_escape").decode() for c in printable(text)
+        c if ord(c) in _drawable() else c.encode("unicode_escape").decode() for c in printable(text)
     )
     return text if len(text) <= most else f"{text[: most // 3]}…{text[most // 3 + 1 - most :]}"
 

@@ -38,7 +38,7 @@ def draw(result: "Comparison") -> Figure:
 
 
 def _name(result: "Comparison", name: str, most: int = 60) -> str:
-    return canvas.literal(name, most, among=[result.first.name, result.second.name])
+    return canvas.file_title(name, most, among=[result.first.name, result.second.name])
 
 
 def _draw_tails(axes: Axes, result: "Comparison") -> None:

@@ -1,5 +1,8 @@
 """The map of a network, as a picture."""
 
+from dataclasses import replace
+from typing import cast
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -15,6 +18,7 @@ from gpusim.engine.job import Job
 from gpusim.engine.local import LocalExecutor
 from gpusim.engine.plan import Recording
 from gpusim.engine.running import run_jobs
+from gpusim.engine.starts import Start
 from gpusim.model.rates import Points
 from gpusim.output import network_map
 from gpusim.output.network_map import HEIGHT, INK, LINK_COLOUR, PATH_COLOUR, WIDTH, NetworkMap
@@ -50,12 +54,9 @@ def probabilities_for(found: Explanation) -> Floats | None:
     def run(job: Job, replicas: int) -> Outcome:
         return Outcome.of(job, run_jobs([job], replicas, LocalExecutor())[0])
 
-    job = Job(
-        *(found.network, Points.of([found.rates]), settings.schedule),
-        settings.start,  # type: ignore[arg-type]
-        *(Recording(), found.seed, "auto", sampling.look_back if sampling.unmet else None),
-        together=True,
-    )
+    points, start = Points.of([found.rates]), cast(Start, settings.start)
+    job = Job(found.network, points, settings.schedule, start, Recording(), found.seed, "auto")
+    job = replace(job, together=True, max_look_back=sampling.look_back if sampling.unmet else None)
     return host_probabilities(found, Simulation(run(*census(job, run)), sampling.provenance))
 
 
@@ -69,9 +70,9 @@ def draw_map(found: Explanation, probabilities: Floats | None) -> Figure:
     _draw_network(axes, drawn)
     _draw_key(key, drawn)
     rates = canvas.rates_text(found.rates._asdict())
-    details = f"{canvas.literal(found.graph.name)}; {rates}. {drawn.extent}"
+    details = f"{canvas.file_title(found.graph.name)}; {rates}. {drawn.extent}"
     details += " gpusim report also colours the hosts, from this start." * (probabilities is None)
-    return canvas.finish(figure, canvas.drawable(headline(found), 200), details)
+    return canvas.finish(figure, canvas.literal(headline(found), 200), details)
 
 
 def _draw_network(axes: Axes, drawn: NetworkMap) -> None:
@@ -91,7 +92,7 @@ def _draw_network(axes: Axes, drawn: NetworkMap) -> None:
         axes.add_artist(shape).set_zorder(2)
     for name in drawn.names:
         axes.text(
-            *(name.x, name.y, canvas.drawable(name.text)),
+            *(name.x, name.y, canvas.literal(name.text)),
             ha="center",
             va="center",
             color=INK,

@@ -18,7 +18,7 @@ def draw(result: Fit) -> Figure:
     figure, (left, right) = canvas.panels(2, 2, (4.2, 3.4))
     _draw_origins(left, result)
     _draw_dwell(right, result)
-    names = f"{canvas.literal(result.log)} on {canvas.literal(result.graph.name)}"
+    names = f"{canvas.file_title(result.log)} on {canvas.file_title(result.graph.name)}"
     return canvas.finish(figure, headline(result), f"{names}; {extent(result)}")
 
 

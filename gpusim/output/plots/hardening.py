@@ -42,7 +42,7 @@ def draw(result: Hardening) -> Figure:
         axes.set_xlabel("cost of the hosts patched")
     return canvas.finish(
         figure,
-        f"{canvas.literal(result.graph.name)}: {'q' if as_q else 'the objective'} falls from "
+        f"{canvas.file_title(result.graph.name)}: {'q' if as_q else 'the objective'} falls from "
         f"{ours[0]:.3g} to {ours[-1]:.3g}",
         f"{canvas.rates_text(result.rates._asdict())}; {result.graph.nodes:,} nodes; "
         f"{result.sampling.replicas:,} replicas",

@@ -15,7 +15,7 @@ _MOST_SHADED = 400
 def _caption(differences: dict[str, Any]) -> str:
     def words(name: str, value: Any) -> str:
         if name == "graph":
-            return canvas.literal(value, 24)
+            return canvas.file_title(value, 24)
         return (
             "other node table"
             if name == "nodes"

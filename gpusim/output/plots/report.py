@@ -37,8 +37,14 @@ def _chart() -> tuple[Figure, Axes]:
 
 
 def _legend(axes: Axes) -> None:
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-    axes.legend(frameon=False, fontsize=SMALL, ncols=2, columnspacing=1.2, **place)
+    axes.legend(loc=(0, 1.01), frameon=False, fontsize=SMALL, ncols=2, columnspacing=1.2)
+
+
+def _note(axes: Axes, text: str, x: float, y: float, left: bool, up: float = 0) -> None:
+    side, shift = ("right", -5) if left else ("left", 5)
+    axes.annotate(
+        text, (x, y), (shift, up), textcoords="offset points", ha=side, va="center", size=SMALL
+    )
 
 
 def gain_chart(hardening: Hardening) -> Figure:
@@ -97,11 +103,8 @@ def variations_chart(variations: Sequence[Variation], now: float, measure: Measu
             label=("doubled" if factor > 1 else "halved") if place < 2 else None,
         )
         text = measure.figure(objective.mean) if settled else "unsettled"
-        style = {"textcoords": "offset points", "va": "center", "size": SMALL}
-        if settled and objective.mean < now:
-            axes.annotate(text, (low, row), (-4, 0), ha="right", **style)
-        else:
-            axes.annotate(text, (high, row), (4, 0), **style)
+        less = settled and objective.mean < now
+        _note(axes, text, low if less else high, row, left=less)
     axes.axvline(now, color=INK, linewidth=1)
     most = max(axes.dataLim.x1, now) or 1
     per = measure.whole or 1
@@ -125,9 +128,8 @@ def breach_chart(breach: Breach, unit: str) -> Figure:
     axes.fill_between(times, low, high, color=RED, alpha=0.18, linewidth=0)
     if median:
         axes.plot(median, 0.5, "o", color=INK, ms=4.5)
-        late, text = median > 0.55 * times[-1], f"even odds by {about(median)}"
-        style = {"textcoords": "offset points", "size": SMALL, "ha": "right" if late else "left"}
-        axes.annotate(text, (median, 0.5), (-7, 4) if late else (7, -10), **style)
+        late = bool(median > 0.55 * times[-1])
+        _note(axes, f"even odds by {about(median)}", median, 0.5, late, 8 if late else -8)
     axes.set(xlabel=unit, ylabel="chance of a breach by then", xlim=(0, times[-1] or 1))
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.xaxis.set_major_formatter(FuncFormatter(canvas.tick_text))

@@ -35,7 +35,7 @@ def draw(result: "Risk") -> Figure:
         canvas.log_scale(axes, "y")
     low, high = result.interval
     details = (
-        f"{canvas.literal(point.graph.name)}; {canvas.rates_text(point.rates._asdict())}; "
+        f"{canvas.file_title(point.graph.name)}; {canvas.rates_text(point.rates._asdict())}; "
         f"{point.replicas:,} replicas{'; the law is from a secure start' * bool(point.unmet)}"
     )
     title = f"Target {result.verdict}: P(C ≤ {limit:,}) is {low:.4g} to {high:.4g} (95% interval)"

@@ -43,7 +43,8 @@ def draw(result: Simulation) -> Figure:
     ]
     return canvas.finish(
         figure,
-        f"{canvas.literal(graph.name)}: {answer}{' so far (unfinished)' * (not result.finished)}",
+        f"{canvas.file_title(graph.name)}: {answer}"
+        + " so far (unfinished)" * (not result.finished),
         "; ".join(details),
     )
 

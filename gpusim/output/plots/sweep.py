@@ -33,7 +33,8 @@ def _grid(result: Sweep) -> Grid:
     if unmet := sum(int((outcome.unmet > 0).sum()) for outcome in outcomes):
         notes.append(f"q is a lower bound at {unmet:,} points, whose lanes did not meet")
     most = 60 if len(outcomes) == 1 else 38
-    return Grid([canvas.literal(g.name, most) for g in result.graphs], result.grid, layers, notes)
+    names = [graph.name for graph in result.graphs]
+    return Grid([canvas.file_title(x, most, names) for x in names], result.grid, layers, notes)
 
 
 def _subject(finished: bool) -> str:
