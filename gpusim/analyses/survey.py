@@ -36,7 +36,7 @@ from gpusim.runs.stopping import StoppingRule
 RANKING_REPLICAS = 16
 _FEWEST_REPLICAS = 32
 _RELATIVE_ERROR = 0.005  # So that the interval reaches about 1% to either side.
-_MOST_TICKS = 2**30  # Spent on reaching that, unless more is asked for.
+_MOST_TICKS = 2**29  # Spent on reaching that, unless more is asked for.
 _REPLICA_TICKS = 2**12
 _PILOT_REPLICAS, _PILOT_TICKS = 8, 2**18
 _LONGEST_SPAN = 1e10  # In recovery times. Beyond it, a float's clock grows coarse.

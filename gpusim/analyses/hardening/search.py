@@ -210,11 +210,13 @@ class Search:
     ) -> int | None:
         """The rival that saves most, if it saves more. Close ones get a longer run."""
         field = np.flatnonzero([set(each) != set(choice) for each in rivals])
-        gains, errors = self._gains([choice, *(rivals[at] for at in field)], effort, part)
+        gains, errors = self._gains([choice, *(rivals[at] for at in field.tolist())], effort, part)
         close = gains > -_CLEAR_GAIN * errors
         field, gains, errors = field[close], gains[close], errors[close]
         if len(field) and not (gains > _CLEAR_GAIN * errors).any():
-            again, _ = self._gains([choice, *(rivals[at] for at in field)], 2 * effort, part)
+            again, _ = self._gains(
+                [choice, *(rivals[at] for at in field.tolist())], 2 * effort, part
+            )
             gains = gains + 2 * again
         return int(field[np.argmax(gains)]) if (gains > 0).any() else None
 

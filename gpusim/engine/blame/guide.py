@@ -18,9 +18,12 @@ from gpusim.engine.alias import ordered_sum
 from gpusim.engine.blame.setting import Setting
 
 _STEP_CODES, _TARGET_CODES = 2**32, 2**40
-_MOST_ONWARD = 0.8  # Above 1, a guide could circle among the hubs for ever.
-_SETTLED = 1.25  # No chance grows by more than this in the last sweep.
-_SWEPT_ARCS, _FEWEST_SWEEPS = 2e8, 30
+_SIZING_ROUNDS = 10
+_MOST_GROWTH = (
+    0.8  # Of the chances, in a round. Above 1, a guide could circle among the hubs for ever.
+)
+_SETTLED = 1.25  # No chance grows by more than this in the last round.
+_MOST_ARC_VISITS, _FEWEST_ROUNDS = 2e8, 30
 _NEGLIGIBLE = 1e-200
 
 
@@ -47,9 +50,14 @@ def _chances(setting: Setting) -> tuple[Floats, Floats]:
     if setting.outbreak is not None and setting.outbreak.random:
         direct += setting.outbreak.random.chances * setting.live
     passed = _share(rates, rates + recoveries[tails])
-    passed /= np.maximum(np.bincount(tails, passed, nodes) / _MOST_ONWARD, 1)[tails]
+    # Any positive sizes bound the growth (Collatz and Wielandt). These damp only what they must.
+    sizes = onward = np.ones(nodes)
+    for _ in range(_SIZING_ROUNDS):
+        sizes = 1 + (sizes + onward) / 2
+        onward = np.bincount(tails, passed * sizes[heads], nodes)
+    passed /= np.maximum(onward / sizes / _MOST_GROWTH, 1)[tails]
     chances = direct
-    for _ in range(max(_FEWEST_SWEEPS, int(_SWEPT_ARCS / (len(tails) + nodes + 2000)))):
+    for _ in range(max(_FEWEST_ROUNDS, int(_MOST_ARC_VISITS / (len(tails) + nodes + 2000)))):
         flows = passed * chances[heads]
         last, chances = chances, direct + np.bincount(tails, flows, nodes)
         if (chances <= _SETTLED * last + _NEGLIGIBLE).all():
