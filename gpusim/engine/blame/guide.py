@@ -54,7 +54,7 @@ def _chances(setting: Setting) -> tuple[Floats, Floats]:
     sizes = onward = np.ones(nodes)
     for _ in range(_SIZING_ROUNDS):
         sizes = 1 + (sizes + onward) / 2
-        onward = np.bincount(tails, passed * sizes[heads], nodes)
+        onward = np.asarray(np.bincount(tails, passed * sizes[heads], nodes), np.float64)
     passed /= np.maximum(onward / sizes / _MOST_GROWTH, 1)[tails]
     chances = direct
     for _ in range(max(_FEWEST_ROUNDS, int(_MOST_ARC_VISITS / (len(tails) + nodes + 2000)))):

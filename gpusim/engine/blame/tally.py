@@ -28,7 +28,7 @@ def _order(rows: Ints) -> Ints:
     bits = len(rows).bit_length()
     if rows.max(initial=0) >> (62 - bits):
         return np.argsort(rows)
-    return np.sort(rows << bits | np.arange(len(rows))) & 2**bits - 1
+    return np.asarray(np.sort(rows << bits | np.arange(len(rows))) & 2**bits - 1)
 
 
 @dataclass(frozen=True, eq=False)
