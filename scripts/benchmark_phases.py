@@ -26,15 +26,16 @@ def phases(count: int) -> list[dict[str, float]]:
 
 def cases() -> Iterator[Case]:
     small, large = (gpusim.graph(f"regular:n={n},degree=5") for n in (2000, 100_000))
-    rare = {"alpha": 1e-4, "beta": 1, "gamma": 0.1}
+    rare: dict[str, Any] = {"alpha": 1e-4, "beta": 1, "gamma": 0.1}
     one, hundred = {"phases": phases(1)}, {"phases": phases(100)}
-    grid = {"gamma": "0.05:0.12:0.01", "beta": "0.2:0.55:0.05"}
-    for name, call in {
+    grid: dict[str, Any] = {"gamma": "0.05:0.12:0.01", "beta": "0.2:0.55:0.05"}
+    calls: dict[str, Callable[..., Any]] = {
         "2,000 nodes": partial(gpusim.simulate, small, replicas=1000),
         "2,000 nodes, 64 points": partial(gpusim.sweep, small, replicas=400, **grid),
         "100,000 nodes": partial(gpusim.simulate, large, replicas=10),
         "100,000 nodes, rare compromise": partial(gpusim.simulate, large, replicas=2000, **rare),
-    }.items():
+    }
+    for name, call in calls.items():
         yield f"100 phases against 1: {name}", call, one, hundred
     outbreak = partial(gpusim.simulate, large, alpha=0, beta=1, gamma=0.2, replicas=20_000)
     starts = {"initial": range(10)}, {"initial": "random:10"}

@@ -102,7 +102,7 @@ class Job:
 
     @cached_property
     def stretches(self) -> Stretches | None:
-        return self.phases and self.phases.stretches(self.schedule.t_end)
+        return self.phases.stretches(self.schedule.t_end) if self.phases else None
 
     @cached_property
     def averages(self) -> list[tuple[Phase, float]]:

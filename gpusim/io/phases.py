@@ -128,7 +128,7 @@ class PhaseTable:
 
     def _check_times(self) -> None:
         times = self._times
-        for row in np.flatnonzero(np.diff(times) <= 0) + 1:
+        for row in (np.flatnonzero(np.diff(times) <= 0) + 1).tolist():
             if times[row] == times[row - 1]:
                 raise InputError(
                     f"{self._place(row)}: the time {times[row]:.15g} is repeated. Put all that "

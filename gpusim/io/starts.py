@@ -7,7 +7,7 @@ from fractions import Fraction
 from numbers import Real
 from os import PathLike, fspath
 from os.path import exists
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -59,6 +59,7 @@ def _count(graph: Graph, text: str) -> int:
 
 def _by_chance(graph: Graph, source: Any) -> RandomStart | None:
     """None unless it holds numbers, of which some are not whole, and they are no labels."""
+    values: list[Any]
     if isinstance(source, Real):
         values, keys = [source] * graph.nodes, None
     elif is_frame(source) or not isinstance(source, Iterable):
@@ -66,7 +67,7 @@ def _by_chance(graph: Graph, source: Any) -> RandomStart | None:
     elif isinstance(source, Mapping):
         values, keys = list(source.values()), list(source)
     else:
-        values, keys = list(source), source.index if hasattr(source, "iloc") else None
+        values, keys = list(source), cast(Any, source).index if hasattr(source, "iloc") else None
     if not all(issubclass(kind, Real) for kind in set(map(type, values))):
         return None
     if not any(0 < value < 1 for value in values):

@@ -58,7 +58,7 @@ class Outcome:
             job.exposed,
             job.removals is not None,
             1.0 if job.values is None else int(job.values.sum(dtype=np.int64)) / network.nodes,
-            job.phases and PhaseInfo.of(job.phases, network, job.schedule.t_end),
+            PhaseInfo.of(job.phases, network, job.schedule.t_end) if job.phases else None,
         )
 
     @property

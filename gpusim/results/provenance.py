@@ -103,7 +103,7 @@ class PhaseInfo:
         acting = np.zeros(3, bool)
         for phase, _ in phases.stretches(t_end).averages():
             network = phase.network or own
-            able = network.column("alpha_scale").any(), True, network.graph.edges > 0
+            able = [bool(network.column("alpha_scale").any()), True, network.graph.edges > 0]
             acting |= np.logical_and(phase[:3], able)
         return cls(rows, phases.period, phases.fingerprint, acting.tolist())
 
@@ -115,7 +115,7 @@ class PhaseInfo:
             for row in self.rows
         ]
         starts, rows = rows_in_force([row["time"] for row in self.rows], self.period, t_end)
-        held = [differences[row] if row >= 0 else {} for row in rows.tolist()]
+        held: list[dict[str, Any]] = [differences[row] if row >= 0 else {} for row in rows.tolist()]
         # Two node tables may differ from each other too.
         new = [not at or now != held[at - 1] or "nodes" in now for at, now in enumerate(held)]
         return starts[new], list(compress(held, new))

@@ -71,7 +71,7 @@ class _Group:
         """With what it points into."""
         held = abi.HostArrays()
         rows = (
-            (x.struct(held.place), x.samples.start, len(x.samples), x.first_window)
+            StretchStruct(x.struct(held.place), x.samples.start, len(x.samples), x.first_window)
             for x in self.plans
         )
         each = (StretchStruct * len(self.plans))(*rows)
