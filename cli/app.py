@@ -39,6 +39,11 @@ COMMANDS: dict[str, dict[str, type[Request]]] = {
     },
     "Look after runs": {"show": commands.Show, "devices": commands.Devices},
 }
+REQUESTS = {name: kind for members in COMMANDS.values() for name, kind in members.items()}
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 class _GroupedCommands(TyperGroup):
@@ -64,6 +69,15 @@ class _GroupedOptions(TyperCommand):
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except Exception as error:
+            if getattr(error, "possibilities", None) is not None and self.name is not None:
+                meant = REQUESTS[self.name].nearest(error.option_name[2:].replace("-", "_"))  # type: ignore[attr-defined]
+                error.possibilities = list(map(_flag, meant)) or error.possibilities  # type: ignore[attr-defined]
+            raise
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         """It is the example, which comes first."""
@@ -104,7 +118,7 @@ def _parameter(name: str, option: Option) -> inspect.Parameter:
     if option.positional:
         declared = typer.Argument(metavar=option.metavar, help=help)
     else:
-        flag = f"--{name.replace('_', '-')}" + (f"/--{option.off}" if option.off else "")
+        flag = _flag(name) + (f"/--{option.off}" if option.off else "")
         declared = typer.Option(
             flag, metavar=option.metavar, help=help, rich_help_panel=option.group
         )
@@ -160,11 +174,10 @@ def _command(name: str, kind: type[Request]) -> Callable[..., None]:
     return run
 
 
-for _members in COMMANDS.values():
-    for _name, _kind in _members.items():
-        app.command(
-            _name, cls=_GroupedOptions, help=_kind.__doc__, epilog=f"gpusim {_kind.example}"
-        )(_command(_name, _kind))
+for _name, _kind in REQUESTS.items():
+    _example = f"gpusim {_kind.example}"
+    _register = app.command(_name, cls=_GroupedOptions, help=_kind.__doc__, epilog=_example)
+    _register(_command(_name, _kind))
 
 
 class _Notes(logging.Handler):

@@ -57,8 +57,7 @@ def _table(rows: Iterable[str]) -> str:
 
 def _commands() -> Iterator[str]:
     # By name, since type checkers know cli/ only where it lies in the checkout.
-    groups = import_module("gpusim.cli.app").COMMANDS.values()
-    requests: dict[str, type[Request]] = {name: kind for x in groups for name, kind in x.items()}
+    requests: dict[str, type[Request]] = import_module("gpusim.cli.app").REQUESTS
     rows = {
         command: {
             _row(name, option): option

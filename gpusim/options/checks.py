@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from gpusim.errors import InputError
+from gpusim.errors import InputError, warn
 from gpusim.options.request import Check
 
 _SCALES = {"alpha": "alpha_scale", "gamma": "gamma_scale"}
@@ -70,13 +70,16 @@ def rate(name: str, value: object) -> float:
 
 def rates(name: str, value: object) -> object:
     """Going through a mapping or a table would take its keys for the rates."""
+    scale = _SCALES.get(name, "recovery_scale")
+    remedy = (
+        f"For a rate that differs by node, give {name}=1 and nodes={{'{scale}': {{node: rate}}}}. "
+        "To sweep over values, give a list."
+    )
     if isinstance(value, Mapping | bytes) or hasattr(value, "columns"):
-        scale = _SCALES.get(name, "recovery_scale")
-        raise InputError(
-            f"{name} holds for the whole network, so it cannot be a {type(value).__name__}. For a "
-            f"rate that differs by node, give {name}=1 and nodes={{'{scale}': {{node: rate}}}}. "
-            "To sweep over values, give a list."
-        )
+        kind = type(value).__name__
+        raise InputError(f"{name} holds for the whole network, so it cannot be a {kind}. {remedy}")
+    if getattr(getattr(getattr(value, "index", None), "dtype", None), "kind", None) == "O":
+        warn(f"Each value of {name} is a point of its own, whatever its name. {remedy}")
     return value
 
 

@@ -1,8 +1,11 @@
 """A request is all that one call asks for. Its fields make the function, its help and the CLI."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any, ClassVar, Self, TypeAlias, dataclass_transform
+
+from gpusim.errors import InputError
 
 Check: TypeAlias = Callable[[str, Any], Any]
 """From an option's name and value, as text or not, to the value to use. Raises InputError."""
@@ -100,6 +103,8 @@ class Request:
         """Extend it to check options against one another."""
         for name, each in self.options().items():
             value = getattr(self, name)
+            if each.cli and each.metavar is None and isinstance(value, str):
+                raise InputError(f"{name} must be True or False, not {value!r}.")
             if each.check is not None and not (value is None and each.default is None):
                 object.__setattr__(self, name, each.check(name.replace("_", "-"), value))
 
@@ -108,13 +113,18 @@ class Request:
         return {each.name: each.metadata["option"] for each in fields(cls)}  # type: ignore[arg-type]
 
     @classmethod
+    def nearest(cls, unknown: str) -> list[str]:
+        """The options that may have been meant."""
+        from difflib import get_close_matches
+
+        known, foreign = cls.options(), _FOREIGN_NAMES.get(unknown.lower(), "")
+        return [foreign] if foreign in known else get_close_matches(unknown, known, 2)
+
+    @classmethod
     def of_call(cls, command: str, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Self:
         known = cls.options()
         for name in (name for name in keywords if name not in known):
-            from difflib import get_close_matches
-
-            foreign = _FOREIGN_NAMES.get(name.lower())
-            near = [foreign] if foreign in known else get_close_matches(name, known, 2)
+            near = cls.nearest(name)
             hint = f"Did you mean {' or '.join(map(repr, near))}? " * bool(near)
             raise TypeError(
                 f"{command}() got an unexpected keyword argument {name!r}. "
@@ -124,4 +134,8 @@ class Request:
         if first.repeated and len(arguments) > 1:
             head, *more = arguments
             arguments = ([*(head if isinstance(head, list | tuple) else [head]), *more],)
+        try:
+            inspect.signature(cls).bind(*arguments, **keywords)
+        except TypeError as error:
+            raise TypeError(f"{command}(): {error}. Options are given by keyword.") from None
         return cls(*arguments, **keywords)

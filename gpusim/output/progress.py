@@ -55,6 +55,8 @@ class ProgressDisplay:
         if self._ticker is None:
             self._ticker = threading.Thread(target=self._tick, daemon=True)
             self._ticker.start()
+        if self._fraction == 0:  # What came before says nothing of this stage's speed.
+            self._origin = None
         self._stages.append(stage := _Stage(printable(label), seconds, time.monotonic()))
         try:
             yield partial(setattr, stage, "fraction")
@@ -87,7 +89,7 @@ class ProgressDisplay:
             return
         now = time.monotonic()
         times = f"{duration(now - self._began)} gone{self._time_left(now, fraction or 0, estimate)}"
-        if sys.stderr.isatty():
+        if self._bar is not None or sys.stderr.isatty():  # A live bar stands in for stderr.
             bar = self._bar or self._open_bar()
             bar.tasks[0].total = None if fraction is None else 1
             bar.update(bar.task_ids[0], description=label, completed=fraction or 0, times=times)

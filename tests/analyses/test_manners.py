@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import gpusim
-from gpusim.cli.app import COMMANDS
+from gpusim.cli.app import REQUESTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusim.GpusimWarning")
 RING, QUICK = "ring:n=6", {"replicas": 20, "t_end": 5, "seed": 3}
@@ -23,8 +23,9 @@ CALLS = {
     "tune": ([RING], QUICK | {"omega": 0.01}),
     "risk": ([RING], QUICK | {"threshold": 0.5, "epsilon": 0.1}),
     "harden": ([RING], QUICK | {"budget": 1}),
+    "explain": ([RING], QUICK),
+    "breach": ([RING], QUICK | {"to": "3"}),
 }
-REQUESTS = {name: kind for group in COMMANDS.values() for name, kind in group.items()}
 FUNCTIONS = [name for name in gpusim.__all__ if inspect.isfunction(getattr(gpusim, name))]
 NAMED = """<graphml><key id="d" for="node" attr.name="label" attr.type="string"/>
 <graph edgedefault="undirected"><node id="n0"><data key="d">web &lt;b&gt;</data></node>
@@ -161,3 +162,24 @@ def test_every_commands_help_has_an_example_that_parses(name, cli):
     assert f"gpusim {example}" in cli(name, "--help").out
     command = typer.main.get_command(app).commands[name]
     command.make_context(name, example.split()[1:])
+
+
+def test_a_foreign_flag_names_ours(cli):
+    outcome = cli("simulate", RING, "--tmax", 5)
+    assert (outcome.code, "--t-end" in outcome.err) == (2, True)
+
+
+def test_text_is_no_switch():
+    with pytest.raises(gpusim.InputError, match="directed must be True or False"):
+        gpusim.graph(RING, directed="false")
+
+
+def test_a_misplaced_argument_names_the_function():
+    with pytest.raises(TypeError, match=r"simulate\(\): too many positional"):
+        gpusim.simulate(RING, 0.1)
+
+
+def test_a_named_series_of_rates_is_a_grid_and_says_so():
+    with pytest.warns(gpusim.GpusimWarning, match="a point of its own.*recovery_scale"):
+        solved = gpusim.solve(nx.path_graph("ab"), beta=pd.Series({"a": 0.1, "b": 0.2}))
+    assert len(solved.points) == 2

@@ -80,3 +80,15 @@ def test_the_innermost_stage_shows_while_the_work_reports_nothing(monkeypatch):
     with closing(display), shown_on(display.stage), stage("outer"), stage("inner\x1b") as report:
         report(0.5)
         assert shown.get(timeout=60) == ("inner\\x1b", 0.5, None)
+
+
+def test_a_stage_that_reported_nothing_does_not_slow_the_next(monkeypatch, capsys):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(progress.ProgressDisplay, "_tick", lambda _: None)
+    display = progress.ProgressDisplay()
+    display.update("Reading", None)
+    with display.stage("Simulating", None):
+        for clock.now, fraction in ((60, 0), (71, 0.5)):
+            display.update("Simulating", fraction)
+    assert capsys.readouterr().err.endswith("Simulating: 50%, 71 s gone, 11 s left\n")
