@@ -9,7 +9,7 @@ from gpusim.errors import InputError, warn
 from gpusim.graphs.generators import generate
 from gpusim.graphs.graph import Graph
 from gpusim.graphs.specs import EXAMPLES, parse_spec
-from gpusim.io.readers.listing import Request
+from gpusim.io.readers.listing import ReadRequest
 from gpusim.io.readers.objects import list_object
 from gpusim.options.reading import AS_DETECTED, Reading
 from gpusim.options.types import FilePath
@@ -65,12 +65,12 @@ def _load(source: Any, reading: Reading) -> Graph:
     return read_files(names, request, reading.encoding)
 
 
-def _request(reading: Reading) -> Request:
+def _request(reading: Reading) -> ReadRequest:
     columns = (reading.weight, reading.source, reading.target)
     weight, source, target = (None if column is None else str(column) for column in columns)
     # The options' checks have made tuples of these.
     keep, ports, subnets = cast(Any, (reading.keep, reading.ports, reading.subnets))
-    return Request(
+    return ReadRequest(
         *(weight, source, target, reading.format, reading.directed, reading.decimal),
         keep=keep or (),
         ports=ports,

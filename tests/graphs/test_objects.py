@@ -10,7 +10,7 @@ from gpusim import InputError
 from gpusim.graphs.graph import from_edges
 from gpusim.graphs.labels import Labels
 from gpusim.io.inputs import load_network
-from gpusim.io.readers.listing import Request
+from gpusim.io.readers.listing import ReadRequest
 from gpusim.io.readers.objects import list_object
 from gpusim.io.subsets import load_link_set, load_node_set
 from support.edges import edges_of, weights_of
@@ -21,7 +21,7 @@ FIFTH = [node == 5 for node in range(10)]
 
 
 def graph_of(source, /, **options):
-    listing, name = list_object(source, Request(**options))
+    listing, name = list_object(source, ReadRequest(**options))
     return listing.to_graph(name, options.get("directed"))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from gpusim.errors import InputError
 from gpusim.io.exports.directory import TYPES, Directory, Record
-from gpusim.io.exports.parts import Part
+from gpusim.io.exports.parts import ExportFile
 from gpusim.io.exports.rights import spelt
 from gpusim.io.exports.sharphound import SharpHound
 from gpusim.io.tables.decoding import decode
@@ -53,7 +53,7 @@ class CollectionReader:
         self._neo4j: dict[str, int] = {}
         self._by_name: list[tuple[str, Record]] = []
 
-    def read(self, part: Part, format: str, report: OnProgress) -> None:
+    def read(self, part: ExportFile, format: str, report: OnProgress) -> None:
         readers = {"sharphound": self._sharphound, "apoc": self._apoc, "opengraph": self._opengraph}
         try:
             readers[format](part, report)
@@ -69,7 +69,7 @@ class CollectionReader:
                 f"{part.name} is not laid out as {TITLES[format]} is ({fault}). Export it again."
             ) from None
 
-    def _parse(self, part: Part, report: OnProgress, take: Callable[[Record], Any]) -> Any:
+    def _parse(self, part: ExportFile, report: OnProgress, take: Callable[[Record], Any]) -> Any:
         """`take` may put something small in the place of each object, as soon as it is whole."""
         data = bytearray()
         for piece in part.pieces(lambda _: None):
@@ -87,7 +87,7 @@ class CollectionReader:
 
         return json.loads(text, object_pairs_hook=hook)
 
-    def _sharphound(self, part: Part, report: OnProgress) -> None:
+    def _sharphound(self, part: ExportFile, report: OnProgress) -> None:
         reader = SharpHound(self.directory)
         reader.finish(self._parse(part, report, reader.take), part.name)
 
@@ -106,7 +106,7 @@ class CollectionReader:
             self.directory.assumed.add(spelt(kind))
         self.directory.link(source, kind, target)
 
-    def _apoc(self, part: Part, report: OnProgress) -> None:
+    def _apoc(self, part: ExportFile, report: OnProgress) -> None:
         waiting = []
         for block in part.blocks(self._encoding, report):
             for line in filter(bytes.strip, block.split(b"\n")):
@@ -133,7 +133,7 @@ class CollectionReader:
         source, target = (self._neo4j[str(record[end]["id"])] for end in ("start", "end"))
         self._add_edge(source, record["label"], target, record)
 
-    def _opengraph(self, part: Part, report: OnProgress) -> None:
+    def _opengraph(self, part: ExportFile, report: OnProgress) -> None:
         graph = self._parse(part, report, lambda record: record)["graph"]
         for node in graph.get("nodes") or ():
             self._add_node(node["id"], node.get("kinds") or [], node.get("properties") or {})

@@ -27,7 +27,7 @@ from gpusim.io.exports.directions import (
 )
 from gpusim.io.exports.hosts import NO_PORT, Hosts, port_number
 from gpusim.io.exports.log_rows import Rows
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.resources import require_memory
 from gpusim.wording import counted, shown
 
@@ -76,7 +76,7 @@ class _Totals:
 class Connections:
     """Takes rows from any number of logs. Its memory follows the pairs, and not the rows."""
 
-    def __init__(self, name: str, request: Request) -> None:
+    def __init__(self, name: str, request: ReadRequest) -> None:
         self._name, self._request = name, request
         self._hosts, self._totals = Hosts(), _Totals()
         self._rows = self._no_connection = self._other_ports = 0

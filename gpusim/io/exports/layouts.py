@@ -19,7 +19,7 @@ FIELDS = re.compile(r"#\s*fields\b[:\s,;]*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Layout:
+class LogLayout:
     """How one file is laid out. Its rows begin after `skipped` lines.
 
     JSON lines have no `delimiter`; their `samples` hold a value for each path of keys.
@@ -56,7 +56,7 @@ class Recogniser:
     source: str | None = None
     target: str | None = None
 
-    def layout(self, head: str, name: str) -> Layout | None:
+    def layout(self, head: str, name: str) -> LogLayout | None:
         lines = head.split("\n", 2 * MAX_TITLE_ROWS)[:-1] or [head]
         if re.match(r"(?:\s|(?:#|//).*+)*+\{", head):
             return self._of_json(lines)
@@ -76,11 +76,11 @@ class Recogniser:
             )
         return None
 
-    def of_header(self, line: str, skipped: int = 0) -> Layout | None:
+    def of_header(self, line: str, skipped: int = 0) -> LogLayout | None:
         text = FIELDS.sub("", line, 1).lstrip("# ") if line.startswith("#") else line
         for delimiter, names in _splittings(text):
             if found := self._match(names):
-                return Layout(found[0], names, found[1], delimiter, skipped, line)
+                return LogLayout(found[0], names, found[1], delimiter, skipped, line)
         return None
 
     def _dialects(self) -> list[Dialect]:
@@ -102,7 +102,7 @@ class Recogniser:
                 return dialect, (source, target)
         return None
 
-    def _of_row(self, line: str, skipped: int) -> Layout | None:
+    def _of_row(self, line: str, skipped: int) -> LogLayout | None:
         for delimiter, cells in _splittings(line[:2000]):
             row = " ".join(cells).strip()
             for key, dialect in DIALECTS.items():
@@ -110,10 +110,10 @@ class Recogniser:
                     if self.format in (None, key) and re.fullmatch(shape, row):
                         names = [*order.split(), *[""] * len(cells)][: len(cells)]
                         if found := Recogniser(key)._match(names):
-                            return Layout(dialect, names, found[1], delimiter, skipped)
+                            return LogLayout(dialect, names, found[1], delimiter, skipped)
         return None
 
-    def _of_json(self, lines: list[str]) -> Layout | None:
+    def _of_json(self, lines: list[str]) -> LogLayout | None:
         samples: dict[tuple[str, ...], Any] = {}
         for line in lines:
             with suppress(ValueError, RecursionError, AttributeError):
@@ -125,7 +125,7 @@ class Recogniser:
             samples = {tuple(key.split(".")): cell for key, cell in _EVE_KEYS.items()} | samples
         names = [".".join(path) for path in samples]
         found = self._match(names)
-        return found and Layout(found[0], names, found[1], samples=samples)
+        return found and LogLayout(found[0], names, found[1], samples=samples)
 
 
 def _splittings(line: str) -> list[tuple[str, list[str]]]:

@@ -13,7 +13,7 @@ import pyarrow.csv
 import pyarrow.json
 
 from gpusim.errors import InputError, warn
-from gpusim.io.exports.layouts import FIELDS, Layout, Recogniser, column_named
+from gpusim.io.exports.layouts import FIELDS, LogLayout, Recogniser, column_named
 from gpusim.io.exports.parts import BLOCK
 from gpusim.wording import listed, shown
 
@@ -26,7 +26,7 @@ _SUMMARY = re.compile(rb"^(?:Summary.*(?:\nflows\W.*\n.*)?|No match\w* flows.*)"
 class Rows:
     """Columns of text by their place in the layout."""
 
-    layout: Layout
+    layout: LogLayout
     columns: dict[int, pa.Array]
     weight: int | None
 
@@ -38,12 +38,12 @@ class Rows:
 class RowReader:
     """Reads one file. `damaged` counts the lines that fit no row, and `example` is the first."""
 
-    def __init__(self, name: str, layout: Layout, weight: str | None) -> None:
+    def __init__(self, name: str, layout: LogLayout, weight: str | None) -> None:
         self._name, self._weight_name = name, weight
         self.damaged, self.example = 0, ""
         self._lay_out(layout)
 
-    def _lay_out(self, layout: Layout) -> None:
+    def _lay_out(self, layout: LogLayout) -> None:
         self._layout, dialect, self._weight = layout, layout.dialect, None
         if self._weight_name is not None:
             self._weight = column_named(self._weight_name, layout.names)

@@ -26,7 +26,7 @@ _CLUTTER = ("readme", "license", ".")
 
 
 @dataclass(frozen=True)
-class Part:
+class ExportFile:
     """One file, or one member of an archive. `start` is its first bytes; a pipe has `size` 0."""
 
     name: str
@@ -44,7 +44,7 @@ class Part:
         text = data[:_HEAD].decode(_unicode_form(data), "replace").lstrip("\ufeff")
         return re.sub(r"\r\r?\n?", "\n", text)
 
-    def trimmed(self) -> "Part":
+    def trimmed(self) -> "ExportFile":
         """Once its format is known, `start` need only show how it is compressed."""
         return replace(self, start=self.start[:16])
 
@@ -112,19 +112,19 @@ def named_paths(name: str) -> list[str]:
     return sorted(glob.glob(path, recursive=True)) or [name]
 
 
-def part_of(name: str, data: bytes) -> Part:
-    return Part(name, len(data), data[:_HEAD], partial(io.BytesIO, data))
+def part_of(name: str, data: bytes) -> ExportFile:
+    return ExportFile(name, len(data), data[:_HEAD], partial(io.BytesIO, data))
 
 
-def standard_input() -> list[Part]:
+def standard_input() -> list[ExportFile]:
     """Looks at what has arrived without taking it, since it may be for another reader."""
     stream = getattr(sys.stdin, "buffer", None)
     if stream is None or not hasattr(stream, "peek") or stream.isatty():
         return []
-    return [Part("standard input", 0, stream.peek(_HEAD), lambda: nullcontext(stream))]
+    return [ExportFile("standard input", 0, stream.peek(_HEAD), lambda: nullcontext(stream))]
 
 
-def find_parts(paths: Sequence[str]) -> Iterator[Part]:
+def find_parts(paths: Sequence[str]) -> Iterator[ExportFile]:
     """Each file once. One that cannot be opened has an empty `start`."""
     seen, archives = set(), lru_cache(1)(zipfile.ZipFile)
     for name in (name for path in paths for name in _files(path)):
@@ -148,13 +148,13 @@ def _open_file(path: str) -> IO[bytes]:
     return open(path, "rb")
 
 
-def _started(name: str, size: int, opener: Callable[[], IO[bytes]]) -> Part:
+def _started(name: str, size: int, opener: Callable[[], IO[bytes]]) -> ExportFile:
     start = b""
     with suppress(*ARCHIVE_FAULTS), opener() as stream:
         start = stream.read(_HEAD)
         if start.startswith(b"BZh"):  # bzip2 gives nothing until a whole block is in.
             start += stream.read(1 << 20)
-    return Part(name, size, start, opener)
+    return ExportFile(name, size, start, opener)
 
 
 def _files(path: str) -> Iterator[str]:

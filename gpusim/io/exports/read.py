@@ -9,10 +9,10 @@ from typing import TypeVar
 from gpusim.errors import InputError, warn
 from gpusim.io.exports import bloodhound
 from gpusim.io.exports.dialects import DIALECTS
-from gpusim.io.exports.layouts import Layout, Recogniser, column_named
-from gpusim.io.exports.parts import Part, find_parts, part_of, standard_input
+from gpusim.io.exports.layouts import LogLayout, Recogniser, column_named
+from gpusim.io.exports.parts import ExportFile, find_parts, part_of, standard_input
 from gpusim.io.exports.rights import chosen_weights
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.tables.cells import Row
 from gpusim.io.tables.sheet import Sheet
 from gpusim.progress import OnProgress, stage
@@ -24,7 +24,7 @@ _MOST_TRIED = 500
 
 
 def list_paths(
-    name: str, paths: Sequence[str], request: Request, encoding: str | None
+    name: str, paths: Sequence[str], request: ReadRequest, encoding: str | None
 ) -> Listing | None:
     """None if these are not exports, or come through a pipe that cannot be looked into."""
     if len(paths) > 1:
@@ -35,12 +35,12 @@ def list_paths(
 
 
 def list_parts(
-    name: str, parts: Iterable[Part], request: Request, encoding: str | None
+    name: str, parts: Iterable[ExportFile], request: ReadRequest, encoding: str | None
 ) -> Listing | None:
     if request.format not in (None, *DIALECTS, *bloodhound.TITLES):
         return None
-    logs: list[tuple[Part, Layout]] = []
-    documents: list[tuple[Part, str]] = []
+    logs: list[tuple[ExportFile, LogLayout]] = []
+    documents: list[tuple[ExportFile, str]] = []
     others: list[str] = []
     for part in parts:
         head = part.head()
@@ -85,7 +85,7 @@ def list_parts(
     return listing
 
 
-def list_sheet(sheet: Sheet, request: Request) -> Listing | None:
+def list_sheet(sheet: Sheet, request: ReadRequest) -> Listing | None:
     """A log that was saved as a workbook."""
 
     def text(rows: Iterable[Row]) -> str:
@@ -107,18 +107,18 @@ def point_to_flows(sheet: Sheet, listing: Listing) -> None:
         listing.notes.append("--format flows reads it as a log of connections")
 
 
-def _zeek_states(layout: Layout) -> bool | None:
+def _zeek_states(layout: LogLayout) -> bool | None:
     """Whether a Zeek log has the states of connections. None for any other log."""
     return layout.place("connstate") is not None if layout.dialect is DIALECTS["zeek"] else None
 
 
-def _document(head: str, request: Request) -> str | None:
+def _document(head: str, request: ReadRequest) -> str | None:
     if request.format is not None and head.lstrip().startswith("{"):
         return request.format
     return bloodhound.recognise(head)
 
 
-def _log(name: str, head: str, request: Request) -> Layout | None:
+def _log(name: str, head: str, request: ReadRequest) -> LogLayout | None:
     if request.format not in (None, *DIALECTS):
         return None
     layout = Recogniser(request.format, request.source, request.target).layout(head, name)
@@ -134,8 +134,8 @@ def _titles(titles: Iterable[str]) -> str:
 
 
 def _in_turn(
-    parts: list[tuple[Part, Kind]], report: OnProgress
-) -> Iterator[tuple[Part, Kind, OnProgress]]:
+    parts: list[tuple[ExportFile, Kind]], report: OnProgress
+) -> Iterator[tuple[ExportFile, Kind, OnProgress]]:
     """Each part, with a function to report how much of that part is done."""
     total, done = max(1, sum(part.size for part, _ in parts)), 0
 
@@ -149,8 +149,8 @@ def _in_turn(
 
 def _list_logs(
     name: str,
-    logs: list[tuple[Part, Layout]],
-    request: Request,
+    logs: list[tuple[ExportFile, LogLayout]],
+    request: ReadRequest,
     encoding: str | None,
     notes: list[str],
 ) -> Listing:

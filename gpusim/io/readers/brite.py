@@ -3,7 +3,7 @@
 import re
 
 from gpusim.errors import InputError
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.readers.records import Records, numbered_lines
 from gpusim.wording import listed
 
@@ -11,7 +11,7 @@ _SECTION = re.compile(r"\s*(nodes|edges)\s*:?\s*\(\s*([0-9]{1,18})\s*\)", re.IGN
 _MEASURES = {3: "length", 4: "delay", 5: "bandwidth"}
 
 
-def read_brite(name: str, data: bytes, request: Request) -> Listing:
+def read_brite(name: str, data: bytes, request: ReadRequest) -> Listing:
     by_position = {str(place + 1): measure for place, measure in _MEASURES.items()}
     records = Records(name, by_position.get(request.weight or "", request.weight))
     section, promised, found = "", dict[str, int](), {"nodes": 0, "edges": 0}

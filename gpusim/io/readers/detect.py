@@ -19,7 +19,7 @@ from gpusim.io.readers.edge_ends import refuse_multiline_adjlist
 from gpusim.io.readers.edge_header import named_ends
 from gpusim.io.readers.edge_table import read_adjacency_list, read_edge_table
 from gpusim.io.readers.gml import read_gml
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.readers.matrices import read_numpy_file
 from gpusim.io.readers.matrix_market import has_size_line, read_matrix_market
 from gpusim.io.readers.matrix_table import looks_like_matrix, read_matrix_table
@@ -33,7 +33,7 @@ from gpusim.io.tables.sheet import Sheet
 from gpusim.io.tables.workbook import open_sheet
 from gpusim.resources import require_memory
 
-_DOCUMENT_READERS: dict[str, Callable[[str, bytes, Request], Listing]] = {
+_DOCUMENT_READERS: dict[str, Callable[[str, bytes, ReadRequest], Listing]] = {
     "matrixmarket": read_matrix_market,
     "graphml": read_xml_graph,
     "gexf": read_xml_graph,
@@ -43,7 +43,7 @@ _DOCUMENT_READERS: dict[str, Callable[[str, bytes, Request], Listing]] = {
     "json": read_node_link,
     "brite": read_brite,
 }
-_TABLE_READERS: dict[str, Callable[[Sheet, Request], Listing]] = {
+_TABLE_READERS: dict[str, Callable[[Sheet, ReadRequest], Listing]] = {
     "matrix": read_matrix_table,
     "adjlist": read_adjacency_list,
     "mulval": mulval.read_arcs,
@@ -77,7 +77,7 @@ _DELIMITERS = {"tsv": "\t", "caida": "|"}
 _BYTES_PER_BYTE = {"json": 30, "pajek": 12, "brite": 6}
 
 
-def read_files(patterns: Sequence[str], request: Request, encoding: str | None) -> Graph:
+def read_files(patterns: Sequence[str], request: ReadRequest, encoding: str | None) -> Graph:
     """One file; or the files, folders and patterns that together hold an export."""
     if request.format is not None:
         request = replace(request, format=format_named(request.format))
@@ -99,7 +99,7 @@ def read_files(patterns: Sequence[str], request: Request, encoding: str | None) 
     return replace(listing.to_graph(name, request.directed), name=path)
 
 
-def _list_file(path: str, request: Request, encoding: str | None) -> Listing:
+def _list_file(path: str, request: ReadRequest, encoding: str | None) -> Listing:
     content = read_content(path)
     name, format = content.name, request.format
     # A pipe shows what it holds only now.
@@ -143,7 +143,7 @@ def _list_file(path: str, request: Request, encoding: str | None) -> Listing:
     return _read_table(sheet, replace(request, format=format), content.filename)
 
 
-def _recognise(text: bytes, content: Content, request: Request) -> str | None:
+def _recognise(text: bytes, content: Content, request: ReadRequest) -> str | None:
     """None for a table, whose kind shows only in its cells."""
     start = text[: 1 << 18].decode(errors="ignore")
     for format, signature in _SIGNATURES.items():
@@ -162,7 +162,7 @@ def _recognise(text: bytes, content: Content, request: Request) -> str | None:
     return by_name if by_name in (*_DOCUMENT_READERS, "adjlist") and not misnamed else None
 
 
-def _read_table(sheet: Sheet, request: Request, filename: str) -> Listing:
+def _read_table(sheet: Sheet, request: ReadRequest, filename: str) -> Listing:
     refuse_multiline_adjlist(sheet)
     format = request.format
     open_question = format in (None, "csv", "tsv", "xlsx") and not (

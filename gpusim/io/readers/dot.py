@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gpusim.errors import InputError, warn
 from gpusim.io.readers import mulval
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.readers.records import Records
 from gpusim.io.tables.markup import check_depth
 from gpusim.progress import OnProgress, stage
@@ -206,7 +206,7 @@ class _Parser:
         self.records.add_edge(source, target, attributes, one_way)
 
 
-def read_dot(name: str, data: bytes, request: Request) -> Listing:
+def read_dot(name: str, data: bytes, request: ReadRequest) -> Listing:
     with stage(f"Reading {name}") as report:
         parser = _Parser(name, data.decode(), request.weight, report)
         parser.graph()

@@ -10,7 +10,7 @@ import numpy as np
 from gpusim.arrays import Flags
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels, is_whole
-from gpusim.io.readers.edge_layout import Layout
+from gpusim.io.readers.edge_layout import EdgeLayout
 from gpusim.io.readers.edge_rows import EdgeRows, Extractor
 from gpusim.io.tables.cells import Block, Row
 from gpusim.io.tables.columns import plain_name, too_wide
@@ -27,7 +27,9 @@ _WILDCARDS = frozenset(("any", "Any", "ANY", "*", "-"))
 _WITH_PORT = re.compile(r"(?:[0-9]+(?:\.[0-9]+){3}|\[[0-9a-fA-F:.]+\]):[0-9]+")
 
 
-def verdict_column(sheet: Sheet, layout: Layout, used: set[int]) -> tuple[int, Extractor] | None:
+def verdict_column(
+    sheet: Sheet, layout: EdgeLayout, used: set[int]
+) -> tuple[int, Extractor] | None:
     """An ignored column that allows or refuses traffic. It tells which rows refuse."""
     rows = [row for row in sheet.head if row.line > layout.after]
     for words in (_REFUSED, _ALLOWED):
@@ -43,7 +45,7 @@ def _refusals(block: Block, column: int) -> Flags:
     return np.array([text.casefold() in _REFUSED for text in texts], np.bool_)[kinds]
 
 
-def warn_of_refused_traffic(sheet: Sheet, layout: Layout, column: int, refused: Flags) -> None:
+def warn_of_refused_traffic(sheet: Sheet, layout: EdgeLayout, column: int, refused: Flags) -> None:
     if count := int(refused.sum()):
         name = layout.header.cell(column) if layout.header else ""
         warn(
@@ -94,7 +96,7 @@ def check_under_header(sheet: Sheet, header: Row, rows: EdgeRows, weight: int | 
             raise too_wide(sheet, header, row)
 
 
-def check_ragged(sheet: Sheet, layout: Layout, rows: EdgeRows) -> None:
+def check_ragged(sheet: Sheet, layout: EdgeLayout, rows: EdgeRows) -> None:
     """Rows of differing length may be lists of neighbours, or hold labels with spaces."""
     kinds = [row for width, row in sorted(rows.examples.items()) if width > layout.target]
     for row in kinds[1:]:
@@ -126,7 +128,7 @@ def check_tags(sheet: Sheet) -> None:
         )
 
 
-def check_first_row(sheet: Sheet, layout: Layout, rows: EdgeRows) -> None:
+def check_first_row(sheet: Sheet, layout: EdgeLayout, rows: EdgeRows) -> None:
     """Without a header, is the first row one after all, or a count of nodes and edges?"""
     if len(rows.sources) < 3:
         return
@@ -149,7 +151,7 @@ def check_first_row(sheet: Sheet, layout: Layout, rows: EdgeRows) -> None:
         )
 
 
-def warn_of_commented_edge(sheet: Sheet, layout: Layout, rows: EdgeRows) -> None:
+def warn_of_commented_edge(sheet: Sheet, layout: EdgeLayout, rows: EdgeRows) -> None:
     commented = sheet.commented_header
     if commented is None or layout.header or sheet.delimiter not in ",;":
         return

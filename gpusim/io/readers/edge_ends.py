@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import is_whole
-from gpusim.io.readers.edge_layout import ADDRESS, Layout
+from gpusim.io.readers.edge_layout import ADDRESS, EdgeLayout
 from gpusim.io.tables.cells import Row
 from gpusim.io.tables.delimiters import SPACES
 from gpusim.io.tables.numbers import is_number
@@ -39,7 +39,7 @@ class _Doubt(NamedTuple):
     """Whether the likelier columns surely are."""
 
 
-def settle_ends(sheet: Sheet, layout: Layout) -> Layout:
+def settle_ends(sheet: Sheet, layout: EdgeLayout) -> EdgeLayout:
     rows = [row for row in sheet.head if row.line > layout.after and len(row.cells) > 2]
     if layout.target != 1 or 2 * len(rows) <= len(sheet.head):
         return layout
@@ -74,7 +74,7 @@ def settle_ends(sheet: Sheet, layout: Layout) -> Layout:
     return layout
 
 
-def refuse_times_as_ends(sheet: Sheet, layout: Layout, header: Row) -> None:
+def refuse_times_as_ends(sheet: Sheet, layout: EdgeLayout, header: Row) -> None:
     """Start and End, or From and To, may as well head a stretch of time."""
     ends = layout.source, layout.target
     cells = [row.cell(end) for row in sheet.head if row.line > layout.after for end in ends]
@@ -109,7 +109,7 @@ def _addresses_elsewhere(kinds: list[str]) -> _Doubt | None:
 
 
 def _leading_times(
-    sheet: Sheet, layout: Layout, columns: list[Column], kinds: list[str]
+    sheet: Sheet, layout: EdgeLayout, columns: list[Column], kinds: list[str]
 ) -> _Doubt | None:
     """Contact data come as `time i j`. The time may be a count, or a date of several cells."""
     first = 3 if _MONTH.fullmatch(columns[0][0]) and kinds[2] == "time" else 0
@@ -143,7 +143,7 @@ def _is_epoch(value: float) -> bool:
     return any(low < value < high for low, high in _EPOCHS)
 
 
-def _times_among_numbers(sheet: Sheet, layout: Layout) -> _Doubt | None:
+def _times_among_numbers(sheet: Sheet, layout: EdgeLayout) -> _Doubt | None:
     """Tell `time i j` from `i j weight`, by which two columns draw on the same numbers."""
     block = next(sheet.blocks(layout.after))[:_SAMPLED_ROWS]
     table = np.array([list(map(_rough_value, block.column(at).texts())) for at in range(3)])
@@ -248,7 +248,7 @@ def refuse_multiline_adjlist(sheet: Sheet) -> None:
         )
 
 
-def skip_counting_header(sheet: Sheet, layout: Layout) -> Layout:
+def skip_counting_header(sheet: Sheet, layout: EdgeLayout) -> EdgeLayout:
     """pandas heads unnamed columns 0, 1 and so on, which above numbers passes for an edge."""
     top, *rows = [row for row in sheet.head if row.line > layout.after]
     width = len(top.cells)
@@ -302,7 +302,7 @@ def refuse_split_labels(sheet: Sheet) -> None:
             )
 
 
-def check_keyed_cells(sheet: Sheet, layout: Layout, chosen: bool) -> None:
+def check_keyed_cells(sheet: Sheet, layout: EdgeLayout, chosen: bool) -> None:
     """In a log of key=value pairs, src=a and dst=a would be two nodes."""
     for row in [row for row in sheet.head if row.line > layout.after][:1]:
         ends = row.cell(layout.source), row.cell(layout.target)

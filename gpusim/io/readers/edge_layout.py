@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gpusim.errors import InputError
 from gpusim.io.readers import edge_header
 from gpusim.io.readers.edge_header import find_column, place_by_name, position, recurs, settle_pair
-from gpusim.io.readers.listing import Request
+from gpusim.io.readers.listing import ReadRequest
 from gpusim.io.tables.cells import Row
 from gpusim.io.tables.columns import (
     MAX_TITLE_ROWS,
@@ -31,7 +31,7 @@ ADDRESS = re.compile(r"[0-9]+(\.[0-9]+){3}|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:
 
 
 @dataclass(frozen=True)
-class Layout:
+class EdgeLayout:
     """The edges lie below line `after`. Columns count from 0."""
 
     header: Row | None
@@ -40,7 +40,7 @@ class Layout:
     target: int
 
 
-def find_layout(sheet: Sheet, request: Request) -> Layout:
+def find_layout(sheet: Sheet, request: ReadRequest) -> EdgeLayout:
     named = edge_header.named_ends(sheet)
     header = _header_by_request(sheet, request) or (named[0] if named else None)
     header = header or sheet.fields or header_over_row_numbers(sheet)
@@ -62,10 +62,10 @@ def find_layout(sheet: Sheet, request: Request) -> Layout:
             source, target = _unnamed_ends(sheet, header, after)
     if source == target:
         raise InputError(f"{sheet.name}: --source and --target are the same column. Change one.")
-    return Layout(header, after, source, target)
+    return EdgeLayout(header, after, source, target)
 
 
-def _header_by_request(sheet: Sheet, request: Request) -> Row | None:
+def _header_by_request(sheet: Sheet, request: ReadRequest) -> Row | None:
     """The row that holds the names asked for; failing all of them, the source's or target's."""
     ends = [name for name in (request.source, request.target) if name and position(name) is None]
     weight = [name for name in (request.weight,) if name and position(name) is None]

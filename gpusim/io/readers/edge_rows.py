@@ -13,7 +13,7 @@ from gpusim.arrays import Floats, Indices
 from gpusim.errors import InputError
 from gpusim.graphs.labels import Labels
 from gpusim.io.readers.edge_header import find_column, place_by_name, position
-from gpusim.io.readers.edge_layout import ARROWS, Layout
+from gpusim.io.readers.edge_layout import ARROWS, EdgeLayout
 from gpusim.io.readers.numbering import Numbering
 from gpusim.io.tables.cells import Block, Cells, Row
 from gpusim.io.tables.numbers import NumberReader, is_number
@@ -38,7 +38,7 @@ class EdgeRows:
     """The first row of each width."""
 
 
-def _first_bare(lone: Block, layout: Layout) -> Row | None:
+def _first_bare(lone: Block, layout: EdgeLayout) -> Row | None:
     """A node without edges leaves its target blank, and has no number where a weight would be."""
     if (short := lone.counts <= layout.target).any():
         return lone.row(int(short.argmax()))
@@ -47,11 +47,13 @@ def _first_bare(lone: Block, layout: Layout) -> Row | None:
     return next((row for row in ends if any(map(is_number, row.cells[right:]))), None)
 
 
-def _blocks(sheet: Sheet, layout: Layout) -> Iterator[Block]:
+def _blocks(sheet: Sheet, layout: EdgeLayout) -> Iterator[Block]:
     return sheet.blocks_under(layout.header) if layout.header else sheet.blocks(layout.after)
 
 
-def read_edge_rows(sheet: Sheet, layout: Layout, extractors: Mapping[str, Extractor]) -> EdgeRows:
+def read_edge_rows(
+    sheet: Sheet, layout: EdgeLayout, extractors: Mapping[str, Extractor]
+) -> EdgeRows:
     numbering = Numbering()
     extras: dict[str, list[NDArray[Any]]] = {key: [np.empty(0, np.bool_)] for key in extractors}
     lone, sizes = [np.empty(0, np.bool_)], [0]
@@ -99,17 +101,17 @@ _ANSWERS = dict.fromkeys(("true", "yes", "t", "y", "1"), 1) | dict.fromkeys(
 )
 
 
-def _body(sheet: Sheet, layout: Layout) -> list[Row]:
+def _body(sheet: Sheet, layout: EdgeLayout) -> list[Row]:
     repeat = layout.header.cells if layout.header else None
     return [row for row in sheet.head if row.line > layout.after and row.cells != repeat]
 
 
-def _holds_dicts(sheet: Sheet, layout: Layout) -> bool:
+def _holds_dicts(sheet: Sheet, layout: EdgeLayout) -> bool:
     """networkx writes the attributes of an edge as a Python dict."""
     return layout.header is None and any(row.cell(2).startswith("{") for row in sheet.head)
 
 
-def weight_column(sheet: Sheet, layout: Layout, wanted: str) -> tuple[int, Extractor]:
+def weight_column(sheet: Sheet, layout: EdgeLayout, wanted: str) -> tuple[int, Extractor]:
     if position(wanted) is None and _holds_dicts(sheet, layout):
         return 2, _from_dicts(sheet, wanted)
     column = find_column(wanted, layout.header, "--weight", sheet)
@@ -141,7 +143,7 @@ def _from_dicts(sheet: Sheet, key: str) -> Extractor:
     return extract
 
 
-def direction_column(sheet: Sheet, layout: Layout) -> tuple[int, Extractor] | None:
+def direction_column(sheet: Sheet, layout: EdgeLayout) -> tuple[int, Extractor] | None:
     """A column of directions, or an arrow between the ends. It gives values as in ARROWS."""
     names = layout.header.cells if layout.header else []
     for name in ("directed", "is directed", "type", "direction") if names else ("",):
@@ -170,7 +172,7 @@ def _ways(block: Block, column: int, name: str, known: dict[str, int]) -> NDArra
     return np.array([known[text.casefold().rstrip(".")] for text in texts], np.int8)[kinds]
 
 
-def note_ignored(sheet: Sheet, layout: Layout, width: int, used: set[int]) -> list[str]:
+def note_ignored(sheet: Sheet, layout: EdgeLayout, width: int, used: set[int]) -> list[str]:
     names = layout.header or Row(0, [])
     body = _body(sheet, layout)
     if _holds_dicts(sheet, layout):

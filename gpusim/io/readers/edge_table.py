@@ -9,9 +9,9 @@ from gpusim.graphs.labels import Labels
 from gpusim.io.readers import edge_doubts, edge_ends, edge_rows
 from gpusim.io.readers.comments import Declared, declared_direction, read_comments
 from gpusim.io.readers.edge_header import named_ends
-from gpusim.io.readers.edge_layout import Layout, find_layout
+from gpusim.io.readers.edge_layout import EdgeLayout, find_layout
 from gpusim.io.readers.edge_rows import EdgeRows, Extractor, read_edge_rows
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.readers.matrices import check_node_count
 from gpusim.io.readers.numbering import Numbering
 from gpusim.io.tables.quoting import quote
@@ -25,11 +25,11 @@ _BRACKETED = re.compile(rb'(?<![^\s,;|])(?:("[^"]*+"|#[^\n]*+)|%b)' % _TUPLE)
 _BRACKETED_ROW = re.compile(b"^" + _TUPLE, re.MULTILINE)
 
 
-def read_edge_table(sheet: Sheet, request: Request) -> Listing:
+def read_edge_table(sheet: Sheet, request: ReadRequest) -> Listing:
     declared = read_comments(sheet.comments, sheet.name)
     if not sheet.head and not (declared.nodes and not declared.edges):
         raise InputError(f"{sheet.name} holds no edges, only comments. Put an edge on each line.")
-    layout = find_layout(sheet, request) if sheet.head else Layout(None, 0, 0, 1)
+    layout = find_layout(sheet, request) if sheet.head else EdgeLayout(None, 0, 0, 1)
     if layout.header is None:
         edge_ends.check_keyed_cells(sheet, layout, chosen=bool(request.source))
         if not (request.source or declared.dialect):
@@ -81,8 +81,8 @@ def _format(sheet: Sheet, declared: Declared) -> str:
 
 def _check(
     sheet: Sheet,
-    request: Request,
-    layout: Layout,
+    request: ReadRequest,
+    layout: EdgeLayout,
     rows: EdgeRows,
     declared: Declared,
     weight: int | None,
@@ -155,7 +155,9 @@ def _hold_to_declared_size(listing: Listing, declared: Declared, name: str) -> N
         )
 
 
-def _notes(sheet: Sheet, layout: Layout, rows: EdgeRows, used: set[int], format: str) -> list[str]:
+def _notes(
+    sheet: Sheet, layout: EdgeLayout, rows: EdgeRows, used: set[int], format: str
+) -> list[str]:
     notes = []
     header = layout.header
     last_title = header.line - 1 if header else layout.after
@@ -172,7 +174,7 @@ def _notes(sheet: Sheet, layout: Layout, rows: EdgeRows, used: set[int], format:
     return notes + edge_rows.note_ignored(sheet, layout, max(rows.examples, default=0), used)
 
 
-def read_adjacency_list(sheet: Sheet, request: Request) -> Listing:
+def read_adjacency_list(sheet: Sheet, request: ReadRequest) -> Listing:
     if request.weight is not None:
         raise InputError(f"{sheet.name}: an adjacency list has no weights. Leave out --weight.")
     by_networkx = any(comment.startswith("# GMT ") for comment in sheet.comments)

@@ -4,7 +4,7 @@ import html
 import re
 
 from gpusim.errors import InputError, warn
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.readers.records import Records
 from gpusim.io.tables.markup import check_depth
 from gpusim.progress import OnProgress, stage
@@ -25,12 +25,12 @@ def _character(entity: re.Match[str]) -> str:
     return chr(code) if 0 < code <= 0x10FFFF else html.unescape(entity[0])
 
 
-def read_gml(name: str, data: bytes, request: Request) -> Listing:
+def read_gml(name: str, data: bytes, request: ReadRequest) -> Listing:
     with stage(f"Reading {name}") as report:
         return _read(name, data, request, report)
 
 
-def _read(name: str, data: bytes, request: Request, report: OnProgress) -> Listing:
+def _read(name: str, data: bytes, request: ReadRequest, report: OnProgress) -> Listing:
     text, records = data.decode(), Records(name, request.weight)
     lists: list[tuple[str, dict[str, str]]] = [("", {})]
     graphs: list[dict[str, str]] = []

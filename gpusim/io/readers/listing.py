@@ -20,7 +20,7 @@ _ONLY_FOR = {
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadRequest:
     """What the user said about how to read a file. A column is a name or a position from 1."""
 
     weight: str | None = None

@@ -10,7 +10,7 @@ from gpusim.arrays import Floats, Indices
 from gpusim.errors import GpusimError, InputError
 from gpusim.graphs import edge_keys
 from gpusim.graphs.labels import Labels
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.tables.opening import Content
 from gpusim.resources import require_memory
 
@@ -83,7 +83,7 @@ EXTRA = "gpusim"
 """An added array of JSON text, with what a matrix cannot hold: labels and direction."""
 
 
-def read_numpy_file(content: Content, request: Request) -> Listing:
+def read_numpy_file(content: Content, request: ReadRequest) -> Listing:
     try:
         matrix, extra = _load(content)
         labels = Labels(extra["labels"]) if "labels" in extra else None

@@ -10,7 +10,7 @@ from gpusim.arrays import Floats, Indices
 from gpusim.errors import InputError
 from gpusim.graphs.labels import Labels, is_whole
 from gpusim.io.readers.comments import declared_direction
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.readers.matrices import check_node_count, fold_if_symmetric, list_entries
 from gpusim.io.tables.cells import Block, Row
 from gpusim.io.tables.delimiters import SPACES
@@ -31,7 +31,7 @@ def has_size_line(sheet: Sheet) -> bool:
     return all(within) and int(first[2]) == sum(map(len, sheet.blocks())) - 1 > 1
 
 
-def read_matrix_market(name: str, text: bytes, request: Request) -> Listing:
+def read_matrix_market(name: str, text: bytes, request: ReadRequest) -> Listing:
     sheet = Sheet(name, text, SPACES)
     sheet.decimal_marks = decimal_marks(request.decimal)
     banner = next((c for c in sheet.comments if "matrixmarket" in c.lower()), "").lower().split()

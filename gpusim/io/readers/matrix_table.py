@@ -9,7 +9,7 @@ from gpusim.arrays import Floats, Ints
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
 from gpusim.io.readers.comments import declared_direction
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.readers.matrices import fold_if_symmetric, list_entries
 from gpusim.io.tables.cells import Row
 from gpusim.io.tables.columns import MAX_TITLE_ROWS, plain_name
@@ -145,7 +145,7 @@ def looks_like_matrix(sheet: Sheet) -> bool:
 _OTHERWISE = "If it lists edges, name their columns with --source and --target."
 
 
-def read_matrix_table(sheet: Sheet, request: Request) -> Listing:
+def read_matrix_table(sheet: Sheet, request: ReadRequest) -> Listing:
     shape = find_shape(sheet)[0] if sheet.head else Shape(0, None, False)
     reader, offset = NumberReader(sheet, MARKS), int(shape.has_row_labels)
     names: list[str] = []

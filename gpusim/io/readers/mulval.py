@@ -10,7 +10,7 @@ import numpy as np
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
 from gpusim.io.readers.edge_table import read_edge_table
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.tables.numbers import is_number
 from gpusim.io.tables.opening import read_content
 from gpusim.io.tables.sheet import Sheet
@@ -49,7 +49,7 @@ def warn_of_and_nodes(name: str) -> None:
     )
 
 
-def read_arcs(sheet: Sheet, request: Request) -> Listing:
+def read_arcs(sheet: Sheet, request: ReadRequest) -> Listing:
     listing = read_edge_table(sheet, replace(request, source="2", target="1"))
     listing.format, listing.directed = "MulVAL arcs", True
     listing.notes = [note.partition(" (--weight")[0] for note in listing.notes]

@@ -6,7 +6,7 @@ from typing import Any
 
 from gpusim.errors import InputError
 from gpusim.graphs.labels import is_whole
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.readers.records import Records, counting
 from gpusim.io.tables.columns import plain_name
 from gpusim.progress import OnProgress, stage
@@ -131,12 +131,12 @@ def _refers_by_place(mentioned: set[str], known: list[str | None]) -> bool:
     return None in known or ("0" in unknown if numbered else bool(unknown))
 
 
-def read_node_link(name: str, data: bytes, request: Request) -> Listing:
+def read_node_link(name: str, data: bytes, request: ReadRequest) -> Listing:
     with stage(f"Reading {name}", len(data) / 4e6) as report:
         return _read(name, data, request, report)
 
 
-def _read(name: str, data: bytes, request: Request, report: OnProgress) -> Listing:
+def _read(name: str, data: bytes, request: ReadRequest, report: OnProgress) -> Listing:
     try:
         top, nodes, links = _parts(name, _parse(name, data))
         edges = [_ends(name, *link) for link in enumerate(counting(links, report, 0.1, 0.8), 1)]

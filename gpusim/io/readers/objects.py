@@ -13,7 +13,7 @@ from gpusim.graphs.labels import Labels
 from gpusim.graphs.specs import EXAMPLES
 from gpusim.io.readers.edge_layout import find_layout
 from gpusim.io.readers.edge_table import read_edge_table
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.readers.matrices import list_matrix
 from gpusim.io.readers.records import Records, counting
 from gpusim.io.tables.numbers import decimal_marks
@@ -22,7 +22,7 @@ from gpusim.progress import stage
 from gpusim.wording import shown
 
 
-def list_object(source: Any, request: Request) -> tuple[Listing, str]:
+def list_object(source: Any, request: ReadRequest) -> tuple[Listing, str]:
     """The edges and the name of any Python object, for `listing.to_graph(name, directed)`."""
 
     def is_a(library: str, kind: str) -> bool:
@@ -99,7 +99,7 @@ def _list_igraph(network: Any, name: str, weight: str | None) -> Listing:
         return _list_edges("igraph", nodes, edges, Records(name, weight), network.is_directed())
 
 
-def _list_frame(frame: Any, request: Request) -> Listing:
+def _list_frame(frame: Any, request: ReadRequest) -> Listing:
     """An edge on each row, read as a file would be; or else a labelled adjacency matrix."""
     name, columns = "The DataFrame", list(frame.columns)
     if frame.empty:

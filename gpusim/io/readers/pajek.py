@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.readers.matrices import check_node_count
 from gpusim.io.readers.records import numbered_lines
 from gpusim.io.tables.numbers import is_number
@@ -106,7 +106,7 @@ class _Network:
         self._cells = 0
 
 
-def read_pajek(name: str, data: bytes, request: Request) -> Listing:
+def read_pajek(name: str, data: bytes, request: ReadRequest) -> Listing:
     network, section, sections = _Network(name), "", set[str]()
     for network.line, fields in _lines(name, data):
         if fields[0].startswith("*"):

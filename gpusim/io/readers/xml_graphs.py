@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from gpusim.errors import InputError, warn
-from gpusim.io.readers.listing import Listing, Request
+from gpusim.io.readers.listing import Listing, ReadRequest
 from gpusim.io.readers.records import Records
 from gpusim.io.tables.markup import check_depth, safe_parser
 from gpusim.progress import stage
@@ -124,7 +124,7 @@ class _Reader:
         self.records.add_edge(*ends, values, directed)
 
 
-def read_xml_graph(name: str, text: bytes, request: Request) -> Listing:
+def read_xml_graph(name: str, text: bytes, request: ReadRequest) -> Listing:
     reader = _Reader(name, request.weight)
     body = text.lstrip()
     try:
