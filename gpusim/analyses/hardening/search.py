@@ -18,7 +18,7 @@ from gpusim.results.drops import CERTAIN_ZERO, Figure, Measurement
 
 NOTHING = np.zeros(0, np.int64)
 # For one pick: compromises to see, and more for each host; the most ticks, and more for each node.
-_SEEN, _SEEN_EACH_HOST, _TICKS, _TICKS_EACH_NODE, _MOST_TICKS = 3e4, 1e3, 3e6, 80, 3e7
+_SEEN, _SEEN_EACH_HOST, _TICKS, _TICKS_EACH_NODE, _MOST_TICKS = 3e4, 1e3, 3e6, 80, 2e7
 _FULL_PICKS = 20  # More picks than this share the same work.
 _MOST_RACING = 20_000  # Of the candidates, in the longer run of a close race.
 _CLEAR_LEAD, _CLEAR_GAIN = 3.0, 2.0  # In standard errors.
