@@ -25,7 +25,7 @@ class BatchStruct(Structure):
     _fields_ = (
         *fields(c_void_p, "replicas look_backs counts node_counts stop"),
         ("size", c_uint32),
-        ("states", c_void_p),
+        *fields(c_void_p, "states start_bounds start_nodes start_lanes"),
     )
 
 

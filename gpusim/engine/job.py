@@ -55,6 +55,7 @@ MAX_STEPS = 2**48  # A week of one core, for one replica.
 LOOK_BACK_RECOVERIES = 2000  # The default limit, in mean recovery times.
 _KEPT_PLANS = 6
 _KEPT_PHASES = 2048
+_LISTED_BYTES = 48  # For each node of a start, while its list is put in order.
 _BATCH_STATE_BYTES, _CARD_BATCH_BYTES = 2**24, 2**29
 _PLANNING = threading.RLock()
 
@@ -310,6 +311,8 @@ class Job:
         # A steady draw is handed over as states, except on a card, where they would cost more.
         keep_states = phased or isinstance(self.start, RandomStart) or (self.steady and not on_card)
         state_bytes = 3 * 4 * plan.state_words * keep_states  # With the copies that a draw makes.
+        if isinstance(plan, EventPlan) and (size := self._listed_size(backend)) is not None:
+            keep_states, state_bytes = False, math.ceil(_LISTED_BYTES * size)
         state_bytes += 16 * plan.schedule.samples * plan.lanes * (phased and on_card)
         room = _CARD_BATCH_BYTES if on_card else _BATCH_STATE_BYTES
         most = min(most, max(1, room // max(1, state_bytes)))
@@ -318,6 +321,12 @@ class Job:
             batch_bytes += TRACED_BYTES * most_ticks(plan.nodes)
         check_batches_fit(self, plan.points, slots, most, batch_bytes)
         return Batcher(most, partial(self._run_batch, pack, plan, backend, keep_states))
+
+    def _listed_size(self, backend: Backend) -> float | None:
+        """The mean size of a random start, if the event-driven loop can take it as a list."""
+        if not isinstance(self.start, RandomStart) or self.removals or backend.name != "cpu":
+            return None
+        return self.start.count or float(self.start.chances.sum())
 
     def _past(self, pack: int, run: Run, replicas: Words32, keep_states: bool) -> Past:
         limit = self.look_back_limit(pack)
@@ -336,7 +345,10 @@ class Job:
         watch: Watch,
         keep_states: bool = True,
     ) -> tuple[Batch, Past]:
-        """These replicas, with their starts drawn if those are steady or random."""
+        """These replicas, with their starts drawn if those are steady or random.
+
+        Without `keep_states`, the one comes as look-backs if it can, and the other as lists.
+        """
         replicas = np.arange(span.start, span.stop).astype(np.uint32)
 
         def probe(plan: Plan, batch: Batch) -> Reduction:
@@ -347,7 +359,10 @@ class Job:
         if self.steady:
             past = self._past(pack, probe, replicas, keep_states)
         elif isinstance(self.start, RandomStart):
-            past = past._replace(states=self._kept(pack, self._random_states).draw(replicas))
+            starts = self._kept(pack, self._random_states)
+            if not keep_states:
+                return Batch(replicas, at_zero, listed=starts.listed(replicas)), past
+            past = past._replace(states=starts.draw(replicas))
         look_backs = past.look_backs if past.states is None else at_zero
         return Batch(replicas, look_backs, past.states), past
 

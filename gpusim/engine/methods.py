@@ -5,11 +5,9 @@ from typing import TYPE_CHECKING
 from gpusim.arrays import Ints
 from gpusim.engine.event_driven import costs
 from gpusim.engine.event_driven.ancestry import most_ticks
-from gpusim.engine.lanes import lane_bits
 from gpusim.engine.uniformized.costs import uniformized_nanoseconds
 from gpusim.engine.uniformized.steady import first_look_back
 from gpusim.engine.units import Pack
-from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Points
 
 if TYPE_CHECKING:
@@ -17,7 +15,6 @@ if TYPE_CHECKING:
 
 UNIFORMIZED, EVENT_DRIVEN = "uniformized", "event-driven"
 _SPLIT_RECOVERY_RATIO, _SPLIT_GAIN = 3, 1.2
-_STATE_BYTE = 0.3  # Nanoseconds to hand one over, which uniformization hardly notices.
 
 
 def packs_of(job: "Job", group: Ints) -> list[Pack]:
@@ -83,8 +80,6 @@ def _event_cost(job: "Job", points: Points) -> float:
         share * costs.event_nanoseconds(there.classes, scaled, job.schedule, job.start, lanes)
         for there, scaled, share in _by_network(job, points)
     )
-    if isinstance(job.start, RandomStart):
-        cost += _STATE_BYTE * job.network.nodes * lane_bits(lanes) / 8
     return cost + min(draw_costs(job, points)) if job.steady else cost
 
 

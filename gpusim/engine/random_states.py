@@ -1,11 +1,13 @@
 """Draw a random start for each replica, from its own stream, at a cost that follows its size."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from gpusim.arrays import Floats, Ints, Words32
-from gpusim.engine.lanes import lane_bits, pack_state
+from gpusim.engine.backends.base import ListedStarts
+from gpusim.engine.lanes import lane_bits, pack_masks, pack_state
 from gpusim.engine.philox import Stream, wide_words
 from gpusim.engine.uniformized.step_law import poisson_law
 from gpusim.model.random_start import RandomStart
@@ -25,17 +27,36 @@ class RandomStates:
         else:
             self._likely = np.full(start.nodes, 2 * start.count > start.nodes)
         self._base = pack_state(masks * self._likely[:, None], lanes)
+        self._likely_nodes, self._lanes = np.flatnonzero(self._likely), lanes
 
     def draw(self, replicas: Words32) -> Words32:
         """As Batch.states."""
-        states, count = np.tile(self._base, (len(replicas), 1)), self._start.count
+        states = np.tile(self._base, (len(replicas), 1))
+        for rows, nodes in self._flips(replicas):
+            self._flip(states, rows, nodes)
+        return states
+
+    def listed(self, replicas: Words32) -> ListedStarts:
+        """The same starts, if every node has every lane, with nothing of the graph's size."""
+        total, rows = self._start.nodes, np.arange(len(replicas) + 1)
+        flips = [
+            np.zeros(0, np.int64),
+            *(row * total + node for row, node in self._flips(replicas)),
+        ]
+        likely = rows[:-1, None] * total + self._likely_nodes
+        keys = np.setxor1d(np.concatenate(flips), likely.ravel(), assume_unique=True)
+        lanes = np.pad(pack_masks(np.ones(self._lanes, bool)), (0, 1 * (self._lanes <= 32)))
+        return ListedStarts(np.searchsorted(keys, rows * total), keys % total, lanes.view("<u8"))
+
+    def _flips(self, replicas: Words32) -> Iterator[tuple[Ints, Ints]]:
+        """Rows and nodes, a block at a time."""
+        count = self._start.count
         size = self._hazards[-1] if count is None else min(count, self._start.nodes - count)
         at_once = max(1, int(_DRAWS_AT_ONCE / (size + 1)))
         for first in range(0, len(replicas) * (size > 0), at_once):
             some = replicas[first : first + at_once]
             rows, nodes = self._hit(some) if count is None else self._distinct(some, int(size))
-            self._flip(states, first + rows, nodes)
-        return states
+            yield first + rows, nodes
 
     def _flip(self, states: Words32, rows: Ints, nodes: Ints) -> None:
         if self._bits >= 32:

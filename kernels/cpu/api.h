@@ -25,6 +25,9 @@ struct Batch {
     // Null, or [replica][word]: each replica's start in place of the plan's, and then its end.
     // Lane l of node v is bit v * lane_bits + l.
     u32* states;
+    // Null, or for the event-driven method the starts as lists, in place of the plan's: replica i
+    // has start_lanes at start_nodes[j], for j from start_bounds[i] up to start_bounds[i + 1].
+    const u64 *start_bounds, *start_nodes, *start_lanes;
 
     bool stopped() const { return stop->load(std::memory_order_relaxed); }
 };

@@ -174,6 +174,11 @@ class Outbreak {
             compromise(node, Cell(lanes), FROM_START, 0);
         };
         if (batch_.states) return PackedState<Words>(plan_, batch_.states, index).each(start);
+        if (const u64* bounds = batch_.start_bounds) {
+            for (u64 i = bounds[index]; i < bounds[index + 1]; ++i)
+                start(u32(batch_.start_nodes[i]), Mask<Words>::at(batch_.start_lanes, 0));
+            return;
+        }
         for (u32 i = 0; i < plan_.initial_size; ++i)
             start(plan_.initial_nodes[i],
                   Mask<Words>::at(plan_.initial_masks, plan_.initial_nodes[i]));

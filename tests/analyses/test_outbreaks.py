@@ -18,7 +18,7 @@ from gpusim.model.network import Network
 from gpusim.model.random_start import RandomStart
 from support.chain import complete_graph_law, generator
 from support.checks import fits_law, fits_probabilities, within_error
-from support.runs import GRAPH
+from support.runs import GRAPH, assert_same_result
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusim.GpusimWarning")
 METHODS = ["uniformized", "event-driven"]
@@ -78,6 +78,14 @@ def test_outbreaks_follow_the_chain(core, method, initial):
         assert not within_error(
             other.mean_given_survival, other.mean_given_survival_se, given_survival
         )
+
+
+@pytest.mark.parametrize("points", [1, 3, 40, 100])
+@pytest.mark.parametrize("initial", ["random:1", "random:4", "random:5", CHANCES, CHANCES / 9])
+def test_the_cores_lists_give_the_bits_of_the_twins_states(core, points, initial):
+    run = {"gamma": np.linspace(0.5, 1, points), "t_end": 2, "replicas": 12, "seed": 2}
+    run |= {"initial": initial, "method": "event-driven", "per_node": True, "trajectories": True}
+    assert_same_result(*(gpusim.sweep(KITE, backend=name, **run) for name in ("cpu", "numpy")))
 
 
 def test_the_figures_are_those_of_the_trajectories(backend):

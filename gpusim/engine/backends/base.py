@@ -6,9 +6,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gpusim.arrays import Words32, Words64
+from gpusim.arrays import Ints, Words32, Words64
 from gpusim.engine.plan import Plan
 from gpusim.engine.reduction import Reduction
+
+
+class ListedStarts(NamedTuple):
+    """Replica i starts with nodes[bounds[i]:bounds[i + 1]], which rise, compromised in `lanes`."""
+
+    bounds: Ints
+    nodes: Ints
+    lanes: Words64
 
 
 class Batch(NamedTuple):
@@ -17,6 +25,7 @@ class Batch(NamedTuple):
     # [replica, word], each row as pack_state lays it out. If given, a replica starts from its row
     # in place of the plan's start, and its final state is written back there.
     states: Words32 | None = None
+    listed: ListedStarts | None = None  # In place of states, for the compiled event-driven method.
 
     def check_states(self, plan: Plan) -> None:
         """Kernels write through the array's address, so no other layout will do."""

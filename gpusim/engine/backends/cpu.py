@@ -54,7 +54,7 @@ class CpuBackend(Backend):
             *addresses(held.place, batch.replicas, batch.look_backs, counts, node_counts),
             ctypes.addressof(watch.stop_flag),
             len(batch.replicas),
-            *addresses(held.place, batch.states),
+            *addresses(held.place, batch.states, *(batch.listed or ())),
         )
         self.call(kernel, tables, arguments)
         watch.check()
