@@ -14,6 +14,10 @@ class InputError(GpusimError, ValueError):
     """A file, spec or argument cannot be used as given."""
 
 
+class NotKept(InputError, AttributeError):
+    """A result lacks an output, so hasattr says no."""
+
+
 class BackendError(GpusimError, RuntimeError):
     """A back end or cluster is unavailable, or failed."""
 

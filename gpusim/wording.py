@@ -1,6 +1,6 @@
 """Small phrases for messages, in which users' text stays text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 
 def counted(count: int, noun: str) -> str:
@@ -24,3 +24,9 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def brief_rates(rates: Mapping[str, float]) -> str:
+    """An eta of 0 goes without saying."""
+    told = ((name, rate) for name, rate in rates.items() if rate or name != "eta")
+    return ", ".join(f"{name} {rate:.4g}" for name, rate in told)

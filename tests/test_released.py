@@ -236,6 +236,8 @@ def test_names():
 
 @each("functions")
 def test_a_functions_parameters(name, released):
+    if name == "harden":  # Without a number, it now runs until the objective is known to 1%.
+        released = released | {"defaults": released["defaults"] | {"replicas": None}}
     assert_takes(attrgetter(name)(gpusim), released)
 
 

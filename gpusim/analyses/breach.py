@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpusim.analyses.survey import _targets
+from gpusim.analyses.survey import load_targets
 from gpusim.arrays import Indices
 from gpusim.engine.breach import BreachJob, BreachTally, prospect_of
 from gpusim.engine.starts import start_name
@@ -53,7 +53,7 @@ def breach(request: breaching.Breach) -> Breach:
 
 def _hosts(network: Network, request: breaching.Breach) -> Indices:
     if request.to is not None:
-        return _targets(network.graph, request.to, request.encoding)
+        return load_targets(network.graph, request.to, request.encoding)
     if not len(valued := np.flatnonzero(network.column("value"))):
         raise InputError("Every node's value is 0, so none is of high value. Add --to HOSTS.")
     return valued.astype(np.int32)

@@ -14,6 +14,7 @@ from gpusim.errors import InputError, warn
 from gpusim.io.inputs import load_points
 from gpusim.model.rates import Points, Rates
 from gpusim.options import commands
+from gpusim.output.views import check_place
 from gpusim.pipeline.caveats import warn_if_stuck_at_zero
 from gpusim.pipeline.command import command, reason
 from gpusim.pipeline.pipeline import Pipeline
@@ -33,6 +34,8 @@ def simulate(request: commands.Simulate) -> Simulation:
     of replicas with any compromise, and the mean among those; and the distribution of C after the
     burn-in.
     """
+    if request.events is not None:
+        check_place(request.events, "the events", to_be_made=request.out)
     recording = Recording(series=True, quantiles=True, law=True)
     return _ensemble(request, [request.graph], Points.of([Rates.of(request)]), recording)[0]
 
@@ -111,7 +114,10 @@ def _write_events(pipeline: Pipeline, job: Job, outcome: Outcome) -> None:
         from gpusim.pipeline.event_log import write_events
 
         replicas = min(request.event_replicas, int(outcome.replicas[0]))
-        write_events(pipeline, job, request.events, replicas)
+        try:
+            write_events(pipeline, job, request.events, replicas)
+        except InputError as error:  # The result stands.
+            warn(f"The events were not saved: {error}")
 
 
 def _theory_columns(jobs: Sequence[Job]) -> dict[str, Floats]:

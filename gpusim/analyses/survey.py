@@ -57,7 +57,7 @@ class Approach(NamedTuple):
         return min(self.cost * (least + each_host * self.breadth), most)
 
 
-def _targets(graph: Graph, source: Any, encoding: str | None) -> Indices:
+def load_targets(graph: Graph, source: Any, encoding: str | None) -> Indices:
     if isinstance(source, str) and source != "-":
         if graph.labels.count_known([source]):
             source = [source]
@@ -67,7 +67,7 @@ def _targets(graph: Graph, source: Any, encoding: str | None) -> Indices:
     elif not isinstance(source, Iterable | os.PathLike):
         source = [source]
     if not len(targets := load_node_set(graph, source, "--to", encoding)):
-        raise InputError("--to names no host. Give at least one, or leave it out to count all.")
+        raise InputError("--to names no host. Give at least one.")
     return targets
 
 
@@ -115,7 +115,7 @@ class Survey:
         self.job = self.pipeline.job(request.graph, rates := Rates.of(request))
         self.graph = self.job.network.graph
         named = request.to is not None
-        self.targets = _targets(self.graph, request.to, request.encoding) if named else None
+        self.targets = load_targets(self.graph, request.to, request.encoding) if named else None
         values, look_back = _values(self.job, self.targets), _look_back(self.job, rates)
         self.setting = Setting(self.job.network, rates, values, _outbreak(self.job), look_back)
         self.pipeline.__enter__()

@@ -22,6 +22,7 @@ the mean share C / N. A replica is one independent run of the process. The stead
 run, in which the start is forgotten."""
 
 UNIFORMIZED, EVENT_DRIVEN = "uniformized", "event-driven"
+METHODS = ("auto", UNIFORMIZED, EVENT_DRIVEN)
 BACKENDS = ("auto", "gpu", "cpu", "numpy")
 MAX_REPLICAS = 2**32
 DEFAULT_MAX_REPLICAS = 10**6
@@ -198,7 +199,7 @@ class Simulated(Sampled, NodeTable):
         "auto, uniformized (fastest where much is compromised) or event-driven (where little is).",
         "NAME",
         default="auto",
-        check=checks.one_of("method", "auto", UNIFORMIZED, EVENT_DRIVEN),
+        check=checks.one_of("method", *METHODS),
         group=MACHINE,
     )
 

@@ -14,7 +14,7 @@ from gpusim.pipeline.unseen import Pilot, find_unseen
 from gpusim.results.intervals import Estimate, critical_value
 from gpusim.results.outcome import Outcome
 from gpusim.runs.stopping import StoppingRule
-from gpusim.wording import shown
+from gpusim.wording import brief_rates, shown
 
 _FALSE_ALARMS = 1e-4  # The chance that a run in its steady state is said to drift.
 _LEAST_DRIFT = 1e-3  # Of q. Enough replicas detect any drift, however harmless.
@@ -22,19 +22,14 @@ _LONG_SECONDS = 3600
 
 
 def _is_one_point(outcome: Outcome) -> bool:
-    """What-if lanes all repeat the one point that the user gave."""
     return not np.ptp(outcome.points.rows, axis=0).any()
-
-
-def _rates_text(outcome: Outcome, point: int) -> str:
-    rates = outcome.points[point]._asdict().items()
-    return ", ".join(f"{name} {rate:g}" for name, rate in rates if rate or name != "eta")
 
 
 def _where(outcome: Outcome, flagged: Flags, point: int) -> str:
     if _is_one_point(outcome):
         return ""
-    return f" at {flagged.sum():,} of {len(flagged):,} points; at {_rates_text(outcome, point)}"
+    example = brief_rates(outcome.points[point]._asdict())
+    return f" at {flagged.sum():,} of {len(flagged):,} points; at {example}"
 
 
 def warn_if_stuck_at_zero(job: Job) -> None:
@@ -63,6 +58,7 @@ def _warn_if_drifting(outcome: Outcome, tests: int, prefix: str) -> None:
     reach = critical_value(outcome.replicas, 1 - _FALSE_ALARMS / tests)
     size = np.abs(drift.mean)
     drifting = (size > reach * drift.se) & (size > _LEAST_DRIFT * outcome.q.mean)
+    drifting &= (drift.se > 0) | (0.5 ** (outcome.replicas - 1.0) < _FALSE_ALARMS / tests)
     if drifting.any():
         worst = int(np.argmax(np.where(drifting, size, 0)))
         if outcome.points.alpha[worst] == 0:
@@ -90,19 +86,10 @@ def note_if_long(jobs: Sequence[Job], replicas: int, seconds: float) -> None:
     name, rate, total, place = max(drivers, key=lambda driver: driver[1] * driver[2])
     grids = f" at {len(points):,} points" * (len(points) > 1)
     logging.getLogger("gpusim").warning(
-        "This run may take %s on this machine's CPU. The cost comes from %s = %g on every %s "
-        "until t-end = %g: up to %.1g events in each of %s replicas%s. Check that the rates and "
-        "t-end use one unit of time, or lower t-end or replicas.",
-        *(
-            duration(seconds),
-            name,
-            rate,
-            place,
-            t_end,
-            rate * total * t_end,
-            f"{replicas:,}",
-            grids,
-        ),
+        f"This run may take {duration(seconds)} on this machine's CPU. The cost comes from {name} "
+        f"= {rate:g} on every {place} until t-end = {t_end:g}: up to {rate * total * t_end:.1g} "
+        f"events in each of {replicas:,} replicas{grids}. Check that the rates and t-end use one "
+        "unit of time, or lower t-end or replicas."
     )
 
 
@@ -137,10 +124,9 @@ def doubt_in(estimate: Estimate, index: int, noun: str = "replicas") -> str:
 
 
 def _warn_if_doubtful(outcome: Outcome, prefix: str) -> bool:
-    """What-if lanes that leave nothing compromised need no warning about their own q."""
-    levels = outcome.q[: 1 if outcome.what_if else None]
+    levels = outcome.q
     for estimate in (levels, *outcome.differences):
-        if (flagged := estimate.doubtful & (outcome.unmet[: len(estimate.se)] == 0)).any():
+        if (flagged := estimate.doubtful & (outcome.unmet == 0)).any():
             first = int(np.argmax(flagged))
             subject = "A difference between the options"
             if estimate is levels:
@@ -152,10 +138,14 @@ def _warn_if_doubtful(outcome: Outcome, prefix: str) -> bool:
     return False
 
 
-def _warn_if_target_missed(outcomes: Sequence[Outcome], rule: StoppingRule) -> None:
+def _warn_if_target_missed(
+    outcomes: Sequence[Outcome], rule: StoppingRule, factor: float = 1
+) -> None:
     if rule.target_se is None:
         return
-    errors = np.concatenate([np.max([e.error for e in each.reported], 0) for each in outcomes])
+    errors = factor * np.concatenate(
+        [np.max([e.error for e in each.reported], 0) for each in outcomes]
+    )
     if (missed := ~(errors < rule.target_se)).any():
         where = f" at {missed.sum():,} of {len(errors):,} points" * (len(errors) > 1)
         warn(
@@ -167,7 +157,11 @@ def _warn_if_target_missed(outcomes: Sequence[Outcome], rule: StoppingRule) -> N
 
 def warn_if_unseen(job: Job, outcome: Outcome, pilot: Pilot, prefix: str) -> None:
     if (unseen := find_unseen(job, outcome, pilot)) is not None:
-        where = "" if _is_one_point(outcome) else f" at {_rates_text(outcome, unseen.point)}"
+        where = (
+            ""
+            if _is_one_point(outcome)
+            else f" at {brief_rates(outcome.points[unseen.point]._asdict())}"
+        )
         cause = (
             f"node {shown(job.network.graph.labels.caption(unseen.node))} can be reached but is "
             f"hardly ever seen compromised, and outbreaks from such nodes may add "
@@ -176,7 +170,9 @@ def warn_if_unseen(job: Job, outcome: Outcome, pilot: Pilot, prefix: str) -> Non
         warn_too_rare(f"{prefix}An outbreak that matters", where, cause)
 
 
-def warn_of_results(outcomes: Sequence[Outcome], rule: StoppingRule) -> list[bool]:
+def warn_of_results(
+    outcomes: Sequence[Outcome], rule: StoppingRule, factor: float = 1
+) -> list[bool]:
     """All that the replicas themselves show. For each outcome: whether its errors look sound."""
     tests, sound = sum(len(outcome.points) for outcome in outcomes), []
     for outcome in outcomes:
@@ -186,7 +182,7 @@ def warn_of_results(outcomes: Sequence[Outcome], rule: StoppingRule) -> list[boo
         else:
             _warn_if_drifting(outcome, tests, prefix)
         sound.append(not _warn_if_doubtful(outcome, prefix))
-    _warn_if_target_missed(outcomes, rule)
+    _warn_if_target_missed(outcomes, rule, factor)
     return sound
 
 

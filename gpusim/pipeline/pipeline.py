@@ -82,6 +82,7 @@ class Pipeline:
             self._phases = PhaseTable(request.phases, request.period, request)
             self._phases.warn_if_late(request.t_end)
         self._to_close = ExitStack()
+        self._made: list[Job] = []  # Other kinds of work derive from these.
 
     def __enter__(self) -> Self:
         backend, threads = self.request.backend, self.request.threads
@@ -103,7 +104,7 @@ class Pipeline:
             network, phases = load_network(graph, request.nodes, request), None
         else:
             network, phases = self._phases.on(graph, request.nodes)
-        return Job(
+        job = Job(
             network,
             Points.of([points]) if isinstance(points, Rates) else points,
             self._schedule,
@@ -115,6 +116,8 @@ class Pipeline:
             together=isinstance(points, Rates),
             phases=phases,
         )
+        self._made.append(job)
+        return job
 
     def tallies(
         self,
@@ -134,7 +137,7 @@ class Pipeline:
         speed = 1 / _NUMPY_SLOWDOWN if self.request.backend == "numpy" else cores
         seconds = (planned.whole - planned.done) / 1e9 / speed
         simulations = [job for job in jobs if isinstance(job, Job)]
-        caveats.note_if_long(simulations, rule.replicas, seconds)
+        caveats.note_if_long(simulations or self._made, rule.replicas, seconds)
         with progress.stage(label, seconds / max(part.end - part.start, 0.1)) as show:
             show = self.request.progress if callable(self.request.progress) else show
             while planned.todo:
@@ -179,7 +182,7 @@ class Pipeline:
         target = self.rule.target_se
         rule = self.rule._replace(target_se=target and target / error_factor)
         outcomes = self.run(jobs, rule, label, part, held, save)
-        sound = caveats.warn_of_results(outcomes, rule)
+        sound = caveats.warn_of_results(outcomes, self.rule, error_factor)
         pilot = partial(self._pilot, part.within(1, 1))
         for job, outcome in compress(zip(jobs, outcomes, strict=True), sound):
             caveats.warn_if_unseen(job, outcome, pilot, caveats.prefix_for(outcome, outcomes))

@@ -58,12 +58,6 @@ class _MeanField:
         rates = self.rates.recovery * self.network.column("recovery_scale")
         return np.maximum(rates, 1e-3 / (self.job.schedule.t_end + self.job.schedule.dt))
 
-    @cached_property
-    def worth(self) -> Floats:
-        """What each node adds to a replica's q while it is compromised."""
-        nodes, values = self.job.network.nodes, self.job.values
-        return (np.ones(nodes) if values is None else values) / nodes
-
     @property
     def watched(self) -> float:
         return self.job.schedule.t_end - self.job.schedule.burn_in
@@ -71,7 +65,7 @@ class _MeanField:
     @cached_property
     def lone_sizes(self) -> Floats:
         """What one compromise of a node adds to a replica's q."""
-        return self.worth / (1 + self.recovery * self.watched)
+        return 1 / (1 + self.recovery * self.watched) / self.job.network.nodes
 
     @cached_property
     def offspring(self) -> "csr_array[np.float64]":
@@ -83,7 +77,7 @@ class _MeanField:
 
     def outbreak_sizes(self, among: Flags) -> Floats:
         """What an outbreak from each node adds to a replica's q, spreading `among` these alone."""
-        sizes, most = self.lone_sizes * among, float(self.worth @ among)
+        sizes, most = self.lone_sizes * among, float(among.mean())
         for _ in range(_GENERATIONS):
             before, sizes = (
                 sizes,
@@ -105,7 +99,7 @@ class _MeanField:
             level = (level + pressure) / (1 + pressure + step * self.recovery)
             total, left = total + step * level, left - step
         total += left * level
-        return float(self.worth @ np.minimum(total / (self.watched + 1 / self.recovery), 1))
+        return float(np.minimum(total / (self.watched + 1 / self.recovery), 1).mean())
 
     def entry_rates(self, closed: Flags, hardly_seen: Flags, seen_levels: Floats) -> Floats:
         """How often each node is attacked while those that are `closed` stay secure."""
@@ -130,7 +124,7 @@ def _missed(
     time = job.schedule.t_end + look_back + job.steady / field.recovery
     outbreaks = field.entry_rates(dangerous, hardly_seen, seen_levels) * time
     if not isinstance(job.start, str):
-        lifetimes = sizes / field.worth.mean() * field.watched + job.schedule.dt
+        lifetimes = sizes * job.network.nodes * field.watched + job.schedule.dt
         outbreaks += start_chances(job.start, len(sizes)) * np.exp(
             -job.schedule.burn_in / lifetimes
         )
@@ -147,8 +141,6 @@ def _check(field: _MeanField, outcome: Outcome, point: int, pilot: Pilot) -> Uns
         points=job.points.take(np.array([point])),
         recording=Recording(per_node=True),
         stored_packs=None,
-        removals=None,
-        values=None,
     )
     # Each round's groups are eight times as large, and the last are an eighth of the run.
     sizes = [-(-replicas // _GROUPS)]
@@ -185,7 +177,7 @@ def _suspects(job: Job, outcome: Outcome) -> Ints:
         attacks = points.alpha * np.min(exposure) * time * outcome.replicas
         infectious = points.gamma / points.recovery
     doubted = ~(attacks >= 2 * FEWEST_TO_TRUST) & (outcome.q.se > 0) & (outcome.unmet == 0)
-    suspects = np.flatnonzero(doubted[: 1 if outcome.what_if else None])
+    suspects = np.flatnonzero(doubted)
     suspects = suspects[np.lexsort((points.alpha[suspects], -infectious[suspects]))]
     spent = sum(job.nanoseconds) * float(outcome.replicas.mean())
     each = _POINT_NANOSECONDS + _ARC_NANOSECONDS * (network.graph.edges + network.nodes)

@@ -94,7 +94,8 @@ class Measurement:
         # Replicas that all agree by chance do not make a figure certain.
         errors = np.where(estimate.se > 0, estimate.se, estimate.error)
         columns = np.array([estimate.mean, errors, low - doubt, high + doubt])
-        rows = (columns if signed else columns.clip(0)).T.tolist()
+        # An unbiased estimate may pass what there is to lose.
+        rows = (columns if signed else columns.clip(0, ordered_sum(self.setting.stakes))).T.tolist()
         return [Figure(mean, se, (low, high)) for mean, se, low, high in rows]
 
     @cached_property

@@ -39,8 +39,6 @@ class Outcome:
     tallies: Sequence[Tally | None]
 
     exposed: bool = True  # Whether any node can be attacked from outside.
-    what_if: bool = False  # Whether points differ by what they remove.
-    ceiling: float = 1.0  # What q is when every node is compromised. Values change it.
     phases: PhaseInfo | None = None
 
     @classmethod
@@ -56,8 +54,6 @@ class Outcome:
             [job.total_rate(pack) for pack in range(len(job.packs))],
             tallies,
             job.exposed,
-            job.removals is not None,
-            1.0 if job.values is None else int(job.values.sum(dtype=np.int64)) / network.nodes,
             PhaseInfo.of(job.phases, network, job.schedule.t_end) if job.phases else None,
         )
 
@@ -136,9 +132,7 @@ class Outcome:
         attacked = (self.points.alpha > 0) & self.exposed
         recovers = self.points.recovery > 0
         spreads = (self.points.gamma > 0) & (self.graph.edges > 0)
-        # Which nodes are drawn also tells where they differ in value, or some are patched.
-        uneven = self.what_if or self.ceiling != 1
-        random = self.start == "random" or (self.start.startswith("random") and uneven)
+        random = self.start == "random"  # A fixed number of drawn nodes fixes C at time 0.
         drawn = attacked & recovers if self.steady else np.full(len(attacked), random)
         if self.phases is not None:
             rates = self.points.alpha, self.points.recovery, self.points.gamma
@@ -156,13 +150,13 @@ class Outcome:
 
     @cached_property
     def q(self) -> Estimate:
-        return self._figure(TOTAL, self.schedule.kept * self.graph.nodes, (0, self.ceiling))
+        return self._figure(TOTAL, self.schedule.kept * self.graph.nodes, (0, 1))
 
     @cached_property
     def q_upper(self) -> Estimate:
         if not self.steady:
             return self.q
-        return self._figure(TOTAL, self.schedule.kept * self.graph.nodes, (0, self.ceiling), True)
+        return self._figure(TOTAL, self.schedule.kept * self.graph.nodes, (0, 1), True)
 
     @cached_property
     def q_interval(self) -> tuple[Floats, Floats]:
@@ -173,7 +167,7 @@ class Outcome:
     def drift(self) -> Estimate:
         """q over the later half of the samples after the burn-in, less q over the earlier half."""
         per = max(1, self.schedule.kept // 2) * self.graph.nodes
-        return self._figure(DRIFT, per, (-self.ceiling, self.ceiling))
+        return self._figure(DRIFT, per, (-1, 1))
 
     @cached_property
     def susceptibility(self) -> tuple[Floats, Floats]:
@@ -217,9 +211,8 @@ class Outcome:
         def read(tally: Tally, lanes: slice, points: Ints) -> Estimate:
             sums, squares = tally.sums[TOTAL].astype(object), tally.squares[TOTAL].astype(object)
             products, other = tally.products[row, lanes], points[reference % len(points)]
-            free = self.what_if & (points != other)
-            may_fall = (harm[:, points] < harm[:, [other]]).any(axis=0) | free
-            may_rise = (harm[:, points] > harm[:, [other]]).any(axis=0) | free
+            may_fall = (harm[:, points] < harm[:, [other]]).any(axis=0)
+            may_rise = (harm[:, points] > harm[:, [other]]).any(axis=0)
             return Estimate.of(
                 tally.replicas,
                 sums[lanes] - sums[reference],
@@ -227,7 +220,7 @@ class Outcome:
                 tally.difference_cubes[row, lanes],
                 tally.differing[row, lanes],
                 per=self.schedule.kept * self.graph.nodes,
-                bounds=(0 - self.ceiling * may_fall, self.ceiling * may_rise),
+                bounds=(0.0 - may_fall, 1.0 * may_rise),
                 certain=self.certain[points] & self.certain[other],
             )
 
@@ -242,8 +235,10 @@ class Outcome:
     @property
     def reported(self) -> list[Estimate]:
         """Every figure that has a standard error in the result."""
-        above = [] if self.recording.threshold is None else [self.exceedance()]
-        return [self.q, *self.differences, *above]
+        above = (
+            [] if self.recording.threshold is None else [self.exceedance(), self.exceedance(True)]
+        )
+        return [self.q, self.q_upper, *map(self.difference, self.recording.references), *above]
 
     @cached_property
     def unmet(self) -> Ints:

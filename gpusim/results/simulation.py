@@ -10,7 +10,7 @@ import numpy as np
 from gpusim.arrays import Floats, Ints
 from gpusim.engine.histogram import CountHistogram
 from gpusim.engine.tally import Tally
-from gpusim.errors import InputError
+from gpusim.errors import InputError, NotKept
 from gpusim.graphs.labels import Labels
 from gpusim.model.rates import Rates
 from gpusim.results.base import Result
@@ -114,9 +114,9 @@ class Simulation(Result):
 
     def _kept(self, part: str, keyword: str) -> Any:
         if self._tally is None:
-            raise InputError("No replica of this point has finished. Resume the run.")
+            raise NotKept("No replica of this point has finished. Resume the run.")
         if (value := getattr(self._tally, part)) is None:
-            raise InputError(f"This run did not keep that output. Run it with {keyword}=True.")
+            raise NotKept(f"This run did not keep that output. Run it with {keyword}=True.")
         return value
 
     @cached_property
@@ -140,7 +140,7 @@ class Simulation(Result):
     def _surviving(self) -> Ints:
         self._kept("series", "series")
         if not self.has_survival:
-            raise InputError("An older gpusim saved this run, without survival. Run it afresh.")
+            raise NotKept("An older gpusim saved this run, without survival. Run it afresh.")
         return np.asarray(self._kept("surviving", "series")[:, self._lane])
 
     @cached_property

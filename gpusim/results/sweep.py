@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusim.arrays import Floats
-from gpusim.errors import InputError
+from gpusim.errors import NotKept
 from gpusim.results.base import Result
 from gpusim.results.outcome import Outcome
 from gpusim.results.provenance import GraphInfo, Provenance
@@ -89,7 +89,7 @@ class Sweep(Result):
     def susceptibility(self) -> Floats:
         """The variance of C after the burn-in, over its mean. NaN where that is 0."""
         if "susceptibility" not in self.columns:
-            raise InputError("This run did not keep that output. Run it with susceptibility=True.")
+            raise NotKept("This run did not keep that output. Run it with susceptibility=True.")
         return self.columns["susceptibility"]
 
     @cached_property

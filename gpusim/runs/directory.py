@@ -8,9 +8,10 @@ from fnmatch import fnmatch
 from os import PathLike, fspath
 from pathlib import Path
 
-from gpusim.engine.job import UNIFORMIZED, Job
+from gpusim.engine.job import Job
 from gpusim.engine.units import Pack
 from gpusim.errors import InputError, warn
+from gpusim.options.shared import METHODS
 from gpusim.runs.differences import differences
 from gpusim.runs.files import DRAFTS, discard, sync_names, writing_to
 from gpusim.runs.inputs import INPUTS, Inputs, read_description, split_packs, write_inputs
@@ -90,8 +91,11 @@ def _rebuilt_packs(
 ) -> list[tuple[Pack, ...]]:
     packs = []
     for graph, job in zip(stored["graphs"], jobs, strict=True):
-        order = pack_order(replace(job, method=UNIFORMIZED).packs)
-        if digest(order, "<i8") != graph["pack_order_sha256"]:
+        # The event-driven method splits some packs, and the run may have begun by any method.
+        orders = (pack_order(replace(job, method=each).packs) for each in METHODS)
+        wanted = graph["pack_order_sha256"]
+        order = next((each for each in orders if digest(each, "<i8") == wanted), None)
+        if order is None:
             raise InputError(
                 f"{directory / INPUTS} is damaged, and only gpusim "
                 f"{stored['versions']['gpusim']} can rebuild it. Repeat the command with that."

@@ -67,7 +67,6 @@ def test_a_sure_drift_is_warned_of_only_above_a_thousandth_of_q(core, fall, warn
     assert ("drifting" in told) == warned
 
 
-@pytest.mark.xfail(strict=True, reason="two replicas that change alike pass for a sure drift")
 def test_two_replicas_that_agree_by_chance_are_no_drift(core):
     asked = {"alpha": 5, "beta": 5, "t_end": 4, "burn_in": 2, "replicas": 2}
     graph = gpusim.graph("ring:n=5")
@@ -299,7 +298,6 @@ def test_a_limit_is_confirmed_with_as_many_replicas_as_the_target_took(core):
     assert result.limits["beta"].to_dict() == fixed.limits["beta"].to_dict()
 
 
-@pytest.mark.xfail(strict=True, reason="the stopping rule reads only the secure start's errors")
 @pytest.mark.parametrize(
     ("function", "asked"),
     [
@@ -314,7 +312,6 @@ def test_a_target_holds_where_the_steady_state_was_not_reached(core, function, a
     assert max(error for _, error in errors(result.to_dict())) < 0.01
 
 
-@pytest.mark.xfail(strict=True, reason="it names each graph's share of the target")
 def test_a_comparison_that_hits_the_cap_names_the_target_that_was_asked_for():
     asked = {"target_se": 0.01, "max_replicas": 100, "t_end": 0, "seed": 1}
     _, told = with_warnings(gpusim.compare, "ring:n=6", "ring:n=7", **asked)

@@ -183,3 +183,10 @@ def test_a_named_series_of_rates_is_a_grid_and_says_so():
     with pytest.warns(gpusim.GpusimWarning, match="a point of its own.*recovery_scale"):
         solved = gpusim.solve(nx.path_graph("ab"), beta=pd.Series({"a": 0.1, "b": 0.2}))
     assert len(solved.points) == 2
+
+
+def test_an_output_that_was_not_kept_is_no_attribute():
+    run = gpusim.simulate(RING, **QUICK)
+    assert not hasattr(run, "trajectories")
+    with pytest.raises(gpusim.InputError, match="trajectories=True"):
+        _ = run.trajectories

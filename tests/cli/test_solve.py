@@ -21,7 +21,7 @@ def test_json(cli):
 def test_the_answer_comes_first_and_the_paper_is_contradicted(cli):
     text = prose(cli("solve", "regular:n=2000,degree=5", "--alpha", 0.002, "--beta", 0.25))
     assert text.startswith("In the long run, about 43.6% of nodes are compromised")
-    assert "The paper disagrees: its equation gives 0.826%, against 43.6%" in text
+    assert "(Theorem 2.3) gives q = 0.00826. That disagrees" in text
     assert "disagrees" not in prose(cli("solve", "ring:n=5", "--gamma", 0))
 
 
@@ -29,7 +29,7 @@ def test_the_answer_comes_first_and_the_paper_is_contradicted(cli):
     ("arguments", "phrase"),
     [
         ("complete:n=100 --alpha 0.002 --gamma 0.003", "32.6 of 100. This is exact."),
-        ("regular:n=2000,degree=10 --alpha 0.001", "has 3 roots"),
+        ("regular:n=2000,degree=10 --alpha 0.001", "largest of 3 roots"),
         ("regular:n=2000,degree=5 --alpha 0", "60% (mean field). That is the endemic level"),
         ("regular:n=2000,degree=5 --beta 1e-5", "about 99.998% of nodes"),
         ("power-law:n=1e9,min-degree=2,exponent=1.5", "between 20% and 77.9% of nodes"),

@@ -88,3 +88,8 @@ sources.generate = generate
         process.send_signal(signal.SIGINT)
         _, err = process.communicate(timeout=PATIENCE)
     assert (process.returncode, err, os.listdir(tmp_path)) == (130, "Stopped.\n", [])
+
+
+def test_an_unwritable_event_log_is_refused_before_the_run(cli):
+    outcome = cli("simulate", "missing.csv", "--events", "/proc/events.csv")
+    assert (outcome.code, "Cannot write '/proc/events.csv'" in outcome.err) == (2, True)

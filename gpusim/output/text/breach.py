@@ -5,7 +5,7 @@ import numpy as np
 from gpusim.arrays import Ints
 from gpusim.output.text.blocks import Report, Table
 from gpusim.output.text.explanation import figures, in_words
-from gpusim.output.text.sampling import rates_line
+from gpusim.output.text.sampling import phases_line, rates_line
 from gpusim.results.breach import Breach
 from gpusim.wording import counted
 
@@ -73,8 +73,7 @@ def report(result: Breach) -> Report:
     yield ""
     yield rates_line(result.rates)
     if phases := result.phases:
-        again = f", repeated every {phases.period:g}" if phases.period else ""
-        yield f"{counted(len(phases.rows), 'phase')} from t = {phases.rows[0]['time']:g}{again}."
+        yield phases_line(phases.rows, phases.period)
     yield f"{counted(result.replicas, 'replica')} from {start_text(result)}."
     if target := result.provenance.target_se:
         cap = result.provenance.max_replicas

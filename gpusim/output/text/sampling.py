@@ -1,5 +1,6 @@
 """How a report says what was run."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gpusim.model.rates import Rates
@@ -43,6 +44,11 @@ def sampling_lines(sampling: Sampling) -> Report:
     yield from footer(sampling.to_dict())
 
 
+def phases_line(rows: Sequence[Mapping[str, Any]], period: float | None) -> str:
+    again = f", repeated every {period:g}" if period else ""
+    return f"{counted(len(rows), 'phase')} from t = {rows[0]['time']:g}{again}."
+
+
 def footer(summary: dict[str, Any], most_replicas: int = 0) -> Report:
     start = start_text(summary["initial"])
     averaged = (
@@ -54,8 +60,7 @@ def footer(summary: dict[str, Any], most_replicas: int = 0) -> Report:
     so_far = "" if summary.get("finished", True) else " so far (unfinished)"
     yield f"{replicas}{so_far} from {start}, averaged over {averaged}."
     if phases := summary.get("phases"):
-        again = f", repeated every {period:g}" if (period := summary["period"]) else ""
-        yield f"{counted(len(phases), 'phase')} from t = {phases[0]['time']:g}{again}."
+        yield phases_line(phases, summary["period"])
     if target := summary.get("target_se"):
         cap = summary["max_replicas"]
         yield f"Target: a standard error under {target:g}, with at most {cap:,} replicas."

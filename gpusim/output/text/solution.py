@@ -67,27 +67,11 @@ def _tell_point(solution: Solution) -> Report:
     yield f"Rates: {rates_text(point.rates)}."
     yield ""
     rows = [(_NAMES[name], text, point.estimates.get(name)) for name, text in _STANDING.items()]
-    whose = "paper's " * solution.homogeneous
-    cited = " (Proposition 5.2)" * solution.homogeneous
-    rows += [
-        (_NAMES["renewal"], "an approximation (Theorem 2.3)", point.q_renewal),
-        (f"{whose}lower bound", f"no neighbour compromised{cited}", point.lower_bound),
-        (f"{whose}upper bound", f"every neighbour compromised{cited}", point.upper_bound),
+    rows = [row for row in rows if row[-1] is not None] + [
+        ("lower bound", "no neighbour compromised", point.lower_bound),
+        ("upper bound", "every neighbour compromised", point.upper_bound),
     ]
     yield Table(("method", "what it is", "q"), [(*text, number(q)) for *text, q in rows], 2)
-    roots, paper = point.renewal_roots or [], point.q_renewal
-    if point.paper_disagrees and paper is not None and point.q is not None:
-        yield ""
-        yield (
-            f"The paper disagrees: its equation gives {_percent(paper)}, against "
-            f"{_percent(point.q)}. It freezes a node's neighbours while the node waits."
-        )
-    if len(roots) > 1:
-        yield ""
-        yield (
-            f"The paper's equation has {len(roots)} roots here, though the paper says one: "
-            f"{', '.join(map(number, roots))}. The table shows the largest."
-        )
     if any(point.endemic.values()):
         levels = (f"{_percent(q)} ({_NAMES[name]})" for name, q in reversed(point.endemic.items()))
         yield ""
@@ -95,6 +79,19 @@ def _tell_point(solution: Solution) -> Report:
             f"An outbreak brought in by other means could linger at {' or '.join(levels)}. "
             "That is the endemic level, not the steady state."
         )
+
+
+def _tell_paper(point: Point) -> Report:
+    if (paper := point.q_renewal) is None:
+        return
+    text = f"The paper's renewal equation (Theorem 2.3) gives q = {number(paper)}"
+    if len(roots := point.renewal_roots or []) > 1:
+        others = ", ".join(map(number, roots[:-1]))
+        text += f", the largest of {len(roots)} roots though it claims one (also {others})"
+    if point.paper_disagrees:
+        text += ". That disagrees: it freezes a node's neighbours while the node waits"
+    yield ""
+    yield f"{text}. The bounds are its Proposition 5.2."
 
 
 def _tell_grid_answer(points: list[Point]) -> Report:
@@ -193,5 +190,7 @@ def report(solution: Solution) -> Report:
     else:
         yield from _tell_grid(solution)
     yield from _tell_notes(solution)
+    if len(solution.points) == 1:
+        yield from _tell_paper(solution.points[0])
     for point in solution.points:
         yield from _tell_nodes(solution, point)
