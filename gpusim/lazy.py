@@ -15,3 +15,4 @@ class _Module:
 
 
 figure, pandas, xarray = map(_Module, ("matplotlib.figure", "pandas", "xarray"))
+networkx, sparse = map(_Module, ("networkx", "scipy.sparse"))

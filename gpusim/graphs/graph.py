@@ -17,7 +17,9 @@ from gpusim.wording import counted
 
 if TYPE_CHECKING:
     import networkx
-    import scipy.sparse
+    from scipy import sparse
+else:
+    from gpusim.lazy import networkx, sparse
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,10 +136,9 @@ class Graph:
             digest.update(np.ascontiguousarray(self.weights, "<f8").data)
         return digest.hexdigest()
 
-    def to_networkx(self) -> "networkx.Graph[str]":
+    # Only its stubs let networkx.Graph take a type argument.
+    def to_networkx(self) -> "networkx.Graph":  # type: ignore[type-arg]
         """A Graph or DiGraph whose nodes are the labels, with any weights under 'weight'."""
-        import networkx
-
         network: networkx.Graph[str] = networkx.DiGraph() if self.directed else networkx.Graph()
         network.add_nodes_from(self.labels)
         sources, targets = self.labels.take(self.sources), self.labels.take(self.targets)
@@ -148,13 +149,11 @@ class Graph:
             network.add_weighted_edges_from(zip(sources, targets, weights, strict=True))
         return network
 
-    def to_scipy(self) -> "scipy.sparse.csr_array[np.float64]":
+    def to_scipy(self) -> "sparse.csr_array":
         """The adjacency matrix in node order: entry [u, v] is the weight of the arc u → v."""
-        import scipy.sparse
-
         sources, targets, weights = self.arcs()
         values = np.ones(len(sources)) if weights is None else weights
-        return scipy.sparse.csr_array((values, (sources, targets)), shape=(self.nodes, self.nodes))
+        return sparse.csr_array((values, (sources, targets)), shape=(self.nodes, self.nodes))
 
 
 def from_edges(

@@ -49,7 +49,7 @@ def _load(source: Any, reading: Reading) -> Graph:
     paths = source if isinstance(source, list | tuple) else [source]
     if not paths or not all(isinstance(path, str | PathLike) for path in paths):
         listing, name = list_object(source, request)
-        request.warn_of_unused(name)
+        request.warn_of_unused(name, listing.export)
         return listing.to_graph(name, reading.directed)
     names = [os.fsdecode(path) for path in paths]
     if len(names) == 1 and not os.path.exists(name := names[0]):

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from numbers import Real
+from numbers import Integral, Real
 from os import PathLike, fspath
 from os.path import exists
 from typing import Any, Literal, cast
@@ -30,6 +30,13 @@ def load_start(
 ) -> Literal["secure", "compromised", "steady"] | Indices | RandomStart:
     if isinstance(initial, str) and initial in ("secure", "compromised", "steady"):
         return initial  # type: ignore[return-value]
+    if isinstance(initial, Real) and not 0 < float(initial) < 1:
+        if isinstance(initial, Integral) or float(initial) not in (0, 1):
+            raise InputError(
+                f"Cannot take {initial} as {_WHAT}. Give a probability from 0.0 to 1.0, a list "
+                "such as [3] for the node of that label, or 'random:3' for that many nodes."
+            )
+        return "compromised" if initial else "secure"
     if not isinstance(initial, str | PathLike):
         return _by_chance(graph, initial) or load_node_set(graph, initial, _WHAT, encoding)
     if initial == "-" or exists(initial):

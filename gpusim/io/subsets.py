@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusim.arrays import Indices, Ints
+from gpusim.arrays import Flags, Indices, Ints
 from gpusim.errors import InputError, warn
 from gpusim.graphs import edge_keys
 from gpusim.graphs.graph import Graph
@@ -27,6 +27,11 @@ _STATES = {
     **dict.fromkeys(("1", "1.0", "true", "yes", "i", "infected", "c", "compromised"), True),
     **dict.fromkeys(("0", "0.0", "false", "no", "s", "susceptible", "secure", "clean"), False),
 }
+_COMPROMISE_HEADERS = ("compromised", "iscompromised", "infected", "isinfected")
+_STATE_HEADERS = (
+    *_COMPROMISE_HEADERS,
+    *("state", "status", "initial", "initialstate", "chosen", "selected", "candidate", "target"),
+)
 
 
 def _rows(sheet: Sheet, after: int = 0) -> list[Row]:
@@ -54,10 +59,18 @@ def nodes_of(graph: Graph, sheet: Sheet) -> Indices:
     """The column headed node or the like; without a header, every cell."""
     if header := _node_column(graph, sheet):
         row, place = header
-        if len(row.cells) > 1:
-            others = listed(cell for at, cell in enumerate(row.cells) if at != place)
-            warn(f"{sheet.name}: every node that it lists was taken, whatever is under {others}.")
-        below = (r for r in _rows(sheet, row.line) if r.cells != row.cells)
+        below = [r for r in _rows(sheet, row.line) if r.cells != row.cells]
+        state = _state_column(sheet.name, row, below, {place})
+        if others := [cell for at, cell in enumerate(row.cells) if at not in (place, state)]:
+            which = "it lists" if state is None else f"{shown(row.cell(state))} chooses"
+            warn(
+                f"{sheet.name}: every node that {which} was taken, whatever is under "
+                f"{listed(others)}."
+            )
+        if state is not None:
+            cells, numbers = [r.cell(place) for r in below], [r.line for r in below]
+            nodes = graph.labels.positions(cells, sheet.name, numbers)
+            return nodes[_chosen_rows(sheet.name, below, state, nodes)]
         rows = [r if len(row.cells) == 1 else Row(r.line, [r.cell(place)]) for r in below]
     else:
         rows = _rows(sheet)
@@ -76,10 +89,49 @@ def nodes_of(graph: Graph, sheet: Sheet) -> Indices:
     return graph.labels.positions(texts, sheet.name, lines)
 
 
+def _state_column(name: str, header: Row, rows: list[Row], used: set[int]) -> int | None:
+    """The column that says which rows are meant. One that only might is refused."""
+    named, doubtful = [], []
+    for at, title in enumerate(map(plain_name, header.cells)):
+        if at in used or not rows or title in ("weight", "directed", "isdirected"):
+            continue
+        cells = {row.cell(at).casefold() for row in rows}
+        if title in _COMPROMISE_HEADERS or (title in _STATE_HEADERS and cells & _STATES.keys()):
+            named.append(at)
+        elif cells - {""} <= _STATES.keys() and len({_STATES.get(c, False) for c in cells}) > 1:
+            doubtful.append(at)
+    if len(named) > 1:
+        raise InputError(f"{name}: {listed(map(header.cell, named))} each hold states. Keep one.")
+    if doubtful and not named:
+        raise InputError(
+            f"{name}: {shown(header.cell(doubtful[0]))} may say which rows are meant. If it does, "
+            "head it 'state', with 1 for those and 0 for the rest; if all are meant, remove it."
+        )
+    return named[0] if named else None
+
+
+def _chosen_rows(name: str, rows: list[Row], column: int, items: Indices | Ints) -> Flags:
+    """`items` holds the node or the link of each row."""
+    known: dict[int, bool] = {}
+    for row, item in zip(rows, items.tolist(), strict=True):
+        if (state := _STATES.get(row.cell(column).casefold())) is None:
+            raise InputError(
+                f"{name}, line {row.line}: {shown(row.cell(column))} is not a state. Write 1 or 0, "
+                "true or false, I or S; or list only those meant, without that column."
+            )
+        if known.setdefault(item, state) != state:
+            raise InputError(
+                f"{name}, line {row.line}: an earlier row has the other state. Keep one."
+            )
+    return np.array([known[item] for item in items.tolist()], np.bool_)
+
+
 def _check_states(name: str, rows: list[Row]) -> None:
     """Rows such as `7,0` give a state, yet both cells may be labels of a numbered graph."""
     pairs = (" ".join(row.cells).split() for row in rows)
-    if len(rows) < 2 or not all(len(pair) == 2 and pair[1] in ("0", "1") for pair in pairs):
+    if len(rows) < 2 or not all(
+        len(pair) == 2 and pair[1] in ("0", "1", "0.0", "1.0") for pair in pairs
+    ):
         return
     message = (
         f"{name}, line {rows[0].line}: each row looks like a node and a state of 0 or 1, but "
@@ -123,7 +175,9 @@ def links_of(graph: Graph, sheet: Sheet) -> Ints:
     if not rows:
         raise InputError(f"{sheet.name} names no links. Put a source and a target on each line.")
     pairs = [(row.cell(source), row.cell(target)) for row in rows]
-    return find_links(graph, pairs, sheet.name, [row.line for row in rows])
+    links = find_links(graph, pairs, sheet.name, [row.line for row in rows])
+    state = _state_column(sheet.name, header, rows, {source, target})
+    return links if state is None else links[_chosen_rows(sheet.name, rows, state, links)]
 
 
 def find_links(

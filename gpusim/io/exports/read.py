@@ -4,7 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from gpusim.errors import InputError, warn
 from gpusim.io.exports import bloodhound
@@ -21,6 +21,7 @@ from gpusim.wording import counted, listed, shown
 Kind = TypeVar("Kind")
 # A folder that was given by mistake may be vast.
 _MOST_TRIED = 500
+_SAMPLED_ROWS = 50
 
 
 def list_paths(
@@ -99,9 +100,32 @@ def list_sheet(sheet: Sheet, request: ReadRequest) -> Listing | None:
     return list_parts(sheet.name, [part_of(sheet.name, text(rows).encode())], request, None)
 
 
+def list_frame(name: str, frame: Any, request: ReadRequest) -> Listing | None:
+    """A log that pandas has read, from a table or from JSON lines."""
+    top = frame.head(_SAMPLED_ROWS)
+    nested = any(isinstance(cell, dict) for cell in top.to_numpy(object).flat)
+
+    def text(rows: Any) -> str:
+        if nested and rows.columns.is_unique:
+            return str(rows.to_json(orient="records", lines=True, default_handler=str))
+        return str(rows.to_csv(index=False, lineterminator="\n"))
+
+    if _log(name, text(top), request) is None:
+        return None
+    return list_parts(name, [part_of(name, text(frame).encode(errors="replace"))], request, None)
+
+
+def not_laid_out(name: str, format: str | None) -> InputError:
+    return InputError(
+        f"{name} is not laid out as --format {format} is. Leave out --format; for a table of "
+        "connections, give --format flows with --source and --target."
+    )
+
+
 def point_to_flows(sheet: Sheet, listing: Listing) -> None:
     """A plain table with a column of ports is likely a log, whose ports are no weights."""
-    layouts = (Recogniser("flows").of_header("\t".join(row.cells)) for row in sheet.head[:3])
+    rows = [sheet.fields] if sheet.fields else sheet.head[:3]
+    layouts = (Recogniser("flows").of_header("\t".join(row.cells)) for row in rows)
     if any(layout and layout.place(layout.dialect.ports[1]) is not None for layout in layouts):
         listing.notes = [note.partition(" (--weight")[0] for note in listing.notes]
         listing.notes.append("--format flows reads it as a log of connections")

@@ -9,7 +9,7 @@ from pathlib import PurePath
 from gpusim.errors import InputError, warn
 from gpusim.graphs.graph import Graph
 from gpusim.io.exports.parts import named_paths, part_of
-from gpusim.io.exports.read import list_parts, list_paths, list_sheet, point_to_flows
+from gpusim.io.exports.read import list_parts, list_paths, list_sheet, not_laid_out, point_to_flows
 from gpusim.io.formats import ENDINGS, EXPORTS, format_named
 from gpusim.io.readers import mulval
 from gpusim.io.readers.brite import read_brite
@@ -108,10 +108,7 @@ def _list_file(path: str, request: ReadRequest, encoding: str | None) -> Listing
         return export
     del piped
     if format in EXPORTS:
-        raise InputError(
-            f"{name} is not laid out as --format {format} is. Leave out --format; for a table of "
-            "connections, give --format flows with --source and --target."
-        )
+        raise not_laid_out(name, format)
     if content.is_workbook:
         sheet = open_sheet(content, encoding, lambda s: bool(named_ends(s)) or looks_like_matrix(s))
         sheet.decimal_marks = decimal_marks(request.decimal, typed=True)

@@ -216,7 +216,7 @@ def read_dot(name: str, data: bytes, request: ReadRequest) -> Listing:
         parser.records.add_node(key, label)
     if any(label and ":RULE " in label for label in parser.labels.values()):
         mulval.warn_of_and_nodes(name)
-    listing = parser.records.listing("DOT", parser.directed, typed=True)
+    listing = parser.records.listing("DOT", parser.directed)
     if parser.restated:
         listing.notes.append(f"strict, so {counted(parser.restated, 'repeated edge')} replaced")
     if parser.redirected:

@@ -1,7 +1,6 @@
 """Catch tables that would read as an edge list, but probably mean something else."""
 
 import re
-import unicodedata
 from functools import partial
 from itertools import filterfalse
 
@@ -71,17 +70,6 @@ def warn_of_non_hosts(name: str, labels: list[str]) -> None:
 
 
 _WORDS = re.compile(r"[^\W\d](?:[^\W\d]|[ ()])*[12]?")
-# Cyrillic and Greek letters that pass for Latin ones, and what word processors make of - and '.
-_ALIKE: dict[int, int | None] = dict(
-    str.maketrans(
-        "\u0410\u0412\u0415\u041a\u041c\u041d\u041e\u0420\u0421\u0422\u0425\u0430\u0435"
-        "\u043e\u0440\u0441\u0443\u0445\u0456\u0455\u0458\u0391\u0392\u0395\u0396\u0397"
-        "\u0399\u039a\u039c\u039d\u039f\u03a1\u03a4\u03a5\u03a7\u03bf"
-        "\u2010\u2012\u2013\u2014\u2212\u2018\u2019",
-        "ABEKMHOPCTXaeopcyxisjABEZHIKMNOPTYXo-----''",
-    )
-)
-_BLANK_MARKS = "\u034f\ufe0e\ufe0f"
 _TAGS = set("DIMTacenp")
 
 
@@ -168,34 +156,6 @@ def warn_of_total(name: str, rows: EdgeRows) -> None:
             warn(f"{name}: {shown(label)} was read as a node. If it sums up the table, remove it.")
 
 
-def _as_seen(text: str) -> str:
-    """Without the differences that a reader would miss: case, Unicode form and kinds of space."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text)
-        unseen = (c for c in set(text) if unicodedata.category(c) == "Cf" or c in _BLANK_MARKS)
-        text = unicodedata.normalize(
-            "NFC", text.translate(_ALIKE | dict.fromkeys(map(ord, unseen)))
-        )
-    return re.sub(r"\s+", " ", text.lower()) if "  " in text or "\t" in text else text.lower()
-
-
-def warn_of_twins(name: str, labels: Labels) -> None:
-    # One long string folds much faster than many short ones.
-    joined = "\0".join(labels) if labels.numbers is None else ""
-    keys = [] if (folded := _as_seen(joined)) == joined else folded.split("\0")
-    if len(keys) != len(labels) or len(set(keys)) == len(keys):
-        return
-    seen: dict[str, str] = {}
-    for key, label in zip(keys, labels, strict=True):
-        if (twin := seen.setdefault(key, label)) != label:
-            one, other = (ascii(text[:60]) for text in (twin, label))
-            warn(
-                f"{name}: {one} and {other} differ only in case, spacing or characters that look "
-                "alike, but are different nodes. If they are one, spell them alike."
-            )
-            return
-
-
 def warn_of_odd_labels(name: str, labels: Labels) -> None:
     words = [] if labels.numbers is not None else list(filterfalse(str.isdigit, labels))
     if 0 < len(words) <= 2 and len(labels) > 20:
@@ -204,7 +164,6 @@ def warn_of_odd_labels(name: str, labels: Labels) -> None:
             "total, remove its row."
         )
     warn_of_non_hosts(name, words)
-    warn_of_twins(name, labels)
     odd = [label for label in words if label[:1] in "# " or label[-1:] in "0 "]
     signed = [label for label in odd if label.startswith("#")]
     if 0 < len(signed) < len(words) / 2:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusim.arrays import Floats
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import is_whole
 from gpusim.io.readers.edge_layout import ADDRESS, EdgeLayout
@@ -121,6 +122,9 @@ def _leading_times(
         return _times_among_numbers(sheet, layout)
     if not first and np.mean([_is_epoch(_rough_value(cell)) for cell in columns[0]]) >= 0.9:
         first = 1
+    named_once = kinds[0] == "number" and (kinds[1] in _HOSTS) != (kinds[2] in _HOSTS)
+    if not first and named_once and _ticks(np.array(list(map(_rough_value, columns[0])))):
+        return _Doubt("column 1 looks like times", (2, 3), False)
     if not first or len(kinds) < first + 2:
         return None
     # Rows of a log may go on with anything: the next two cells are ends if they share a label.
@@ -143,6 +147,19 @@ def _is_epoch(value: float) -> bool:
     return any(low < value < high for low, high in _EPOCHS)
 
 
+def _in_order(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _ticks(values: Floats) -> bool:
+    """Whether they run on in multiples of one step, as readings taken every 20 seconds do."""
+    steps = np.diff(np.unique(values))
+    return (
+        len(steps) >= 10 and _in_order(values) and steps.min() > 1 and not any(steps % min(steps))
+    )
+
+
 def _times_among_numbers(sheet: Sheet, layout: EdgeLayout) -> _Doubt | None:
     """Tell `time i j` from `i j weight`, by which two columns draw on the same numbers."""
     block = next(sheet.blocks(layout.after))[:_SAMPLED_ROWS]
@@ -159,14 +176,22 @@ def _times_among_numbers(sheet: Sheet, layout: EdgeLayout) -> _Doubt | None:
     # A weight that draws on the same numbers as the targets would often equal its own.
     loops = np.count_nonzero(ones == others)
     paired = alike >= 0.25 and loops <= len(times) / 50
-    steps = np.diff(times)
-    in_order = bool((steps >= 0).all() or (steps <= 0).all())
+    fewest, in_order = min(len(left), len(right)), _in_order(times)
+    # One kind of node is numbered on from the other, as weights would be only by chance.
+    separate = max(left) < min(right) or max(right) < min(left)
+    numbered_on = separate and fewest > 2 and max(nodes) - min(nodes) < 1.1 * len(nodes)
     like_targets = np.mean((ones > first / 2) & (ones < 2 * last)) > 0.5
     dated = _is_epoch(first) and last < 2 * first and not like_targets
     if apart and (dated or (times % 1).any()):
-        settled = paired or (alike > 0 and not loops and min(len(left), len(right)) > 1)
-    elif not paired or len(times) < _ENOUGH_ROWS or len(moments) < 3:
+        settled = paired or numbered_on or (alike > 0 and not loops and fewest > 1)
+    elif len(times) < _ENOUGH_ROWS or len(moments) < 3:
         return None
+    elif not paired:
+        # The ends may be of two kinds, as users and hosts are. Sorted ids pass for times too.
+        sparse = last - first > 2 * len(moments) and len(moments) > len(nodes)
+        if not (in_order and (sparse or numbered_on or _ticks(times))):
+            return None
+        settled = apart and sparse and numbered_on
     elif apart:
         settled = in_order and last > max(nodes) and not loops and len(times) >= 3 * len(nodes)
     elif in_order and not loops and np.count_nonzero(times == ones) > 1:

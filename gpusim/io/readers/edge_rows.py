@@ -21,6 +21,12 @@ from gpusim.io.tables.sheet import Sheet
 from gpusim.wording import listed, shown
 
 Extractor = Callable[[Block], NDArray[Any]]
+# Dport, dst_port and L4Port, but not support.
+_PORT = re.compile(
+    r"(?:^[sd]?|[\W\d_]|src|dst|dest|source|destination|target|local|remote|client|server|tcp|udp)"
+    r"port|(?-i:[a-z]Port)|^[sd]pt?$|(?:orig|resp)_p$",
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -188,6 +194,7 @@ def note_ignored(sheet: Sheet, layout: EdgeLayout, width: int, used: set[int]) -
         which = ", ".join(str(at + 1) for at in unused[:4]) + ", ..." * (len(unused) > 4)
     note = f"column{'s' * (len(unused) > 1)} {which} ignored"
     numeric = [at for at in unused if body and is_number(body[0].cell(at))]
+    numeric = [at for at in numeric if not _PORT.search(names.cell(at))]
     numeric.sort(key=lambda at: (names.cell(at).casefold() != "weight", at < layout.target))
     if numeric and len(used) < 3 + (direction_column(sheet, layout) is not None):
         name = names.cell(numeric[0])

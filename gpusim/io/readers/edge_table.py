@@ -199,7 +199,6 @@ def read_adjacency_list(sheet: Sheet, request: ReadRequest) -> Listing:
             f"{counted(len(labels), 'node')}, so labels may hold {shown(sheet.delimiter)}. "
             "Save the graph with write_graphml; if the rows are right, remove the comments."
         )
-    edge_doubts.warn_of_twins(sheet.name, labels)
     owners = nodes[first][np.cumsum(first) - 1]
     directed = declared_direction(sheet.comments, sheet.name)
     return Listing("adjacency list", labels, owners[~first], nodes[~first], None, directed)

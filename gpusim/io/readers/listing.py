@@ -10,6 +10,7 @@ from gpusim.errors import warn
 from gpusim.graphs.graph import Graph, from_edges
 from gpusim.graphs.kinds import Kinds
 from gpusim.graphs.labels import Labels
+from gpusim.io.readers.twins import warn_of_twins
 from gpusim.options.types import FilePath
 from gpusim.wording import counted
 
@@ -90,6 +91,7 @@ class Listing:
     def to_graph(self, name: str, directed: bool | None) -> Graph:
         sources, targets, weights, notes = self.sources, self.targets, self.weights, [*self.notes]
         kinds = self.kinds
+        warn_of_twins(name, self.labels)
         if directed and self.directed is False:
             warn(
                 f"{name} declares an undirected graph. With --directed, each edge runs only from "

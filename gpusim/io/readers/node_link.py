@@ -159,4 +159,4 @@ def _read(name: str, data: bytes, request: ReadRequest, report: OnProgress) -> L
     directed = {"directed": True, "mixed": True, "undirected": False}.get(
         kind, _flag(top.get("directed"))
     )
-    return records.listing("node-link JSON", directed, prefer_labels=by_place, typed=not nodes)
+    return records.listing("node-link JSON", directed, prefer_labels=by_place)

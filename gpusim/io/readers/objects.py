@@ -11,6 +11,8 @@ import numpy as np
 from gpusim.errors import InputError
 from gpusim.graphs.labels import Labels
 from gpusim.graphs.specs import EXAMPLES
+from gpusim.io.exports.read import list_frame, not_laid_out, point_to_flows
+from gpusim.io.formats import EXPORTS, format_named
 from gpusim.io.readers.edge_layout import find_layout
 from gpusim.io.readers.edge_table import read_edge_table
 from gpusim.io.readers.listing import Listing, ReadRequest
@@ -99,6 +101,16 @@ def _list_igraph(network: Any, name: str, weight: str | None) -> Listing:
         return _list_edges("igraph", nodes, edges, Records(name, weight), network.is_directed())
 
 
+def _list_log(name: str, frame: Any, request: ReadRequest) -> Listing | None:
+    format = request.format and format_named(request.format)
+    listing = list_frame(name, frame, replace(request, format=format))
+    if listing is not None:
+        listing.sort_nodes()
+    elif format in EXPORTS:
+        raise not_laid_out(name, format)
+    return listing
+
+
 def _list_frame(frame: Any, request: ReadRequest) -> Listing:
     """An edge on each row, read as a file would be; or else a labelled adjacency matrix."""
     name, columns = "The DataFrame", list(frame.columns)
@@ -124,6 +136,8 @@ def _list_frame(frame: Any, request: ReadRequest) -> Listing:
     ends = {key: by_name(getattr(request, key)) for key in ("source", "target", "weight")}
     request = replace(request, **ends)  # type: ignore[arg-type]
     frame = with_whole_numbers(frame)
+    if (log := _list_log(name, frame, request)) is not None:
+        return log
     sheet = frame_sheet(name, frame)
     sheet.decimal_marks = decimal_marks(request.decimal, typed=True)
     try:
@@ -131,6 +145,7 @@ def _list_frame(frame: Any, request: ReadRequest) -> Listing:
     except InputError as error:
         message = str(error).replace(f"{name}, line 0", name)
         raise InputError(message.replace(f"{name}, line", f"{name}, row")) from None
+    point_to_flows(sheet, listing)
     listing.sort_nodes()
     nodes = (
         frame.iloc[:, end].dropna().unique().tolist() for end in (layout.target, layout.source)

@@ -9,7 +9,6 @@ import numpy as np
 
 from gpusim.errors import InputError, warn
 from gpusim.graphs.labels import Labels
-from gpusim.io.readers.edge_doubts import warn_of_twins
 from gpusim.io.readers.listing import Listing
 from gpusim.progress import OnProgress, stage
 from gpusim.wording import counted, listed, shown
@@ -92,10 +91,8 @@ class Records:
         *,
         prefer_labels: bool = False,
         weight_implied: bool = False,
-        typed: bool = False,
     ) -> Listing:
-        """`weight_implied` means that the format itself gives weight 1 to an edge without one, and
-        `typed` that a node needs no declaration, so that a slip in its name makes another."""
+        """`weight_implied` means that the format itself gives weight 1 to an edge without one."""
         if not self._nodes:
             raise InputError(f"{self.name} holds no nodes. Give a graph with at least one.")
         if weight_implied:
@@ -111,8 +108,6 @@ class Records:
                 f"{self.name}: edges name {counted(len(strays), 'node')} that the file does not "
                 f"declare, which were added: {listed(strays, 3)}."
             )
-        if typed:
-            warn_of_twins(self.name, listing.labels)
         listing.name_nodes([self._declared.get(key) or key for key in self._nodes], prefer_labels)
         return listing
 
