@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gpusim.analyses.fit import fit
     from gpusim.analyses.graph import graph
     from gpusim.analyses.harden import harden
+    from gpusim.analyses.report import report
     from gpusim.analyses.risk import risk
     from gpusim.analyses.solve import solve
     from gpusim.analyses.tune import tune
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from gpusim.results.explanation import Explanation
     from gpusim.results.fitting import Fit
     from gpusim.results.hardening import Hardening
+    from gpusim.results.report import Report
     from gpusim.results.risk import Risk
     from gpusim.results.simulation import Simulation
     from gpusim.results.solution import Solution
@@ -78,6 +80,7 @@ __all__ = [
     "Graph",
     "Hardening",
     "InputError",
+    "Report",
     "ResourceError",
     "Result",
     "Risk",
@@ -93,6 +96,7 @@ __all__ = [
     "graph",
     "harden",
     "load",
+    "report",
     "risk",
     "save_plot",
     "show",

@@ -84,5 +84,5 @@ def test_the_reference_has_every_option_and_public_name():
         flags = [flag for option in command.params for flag in option.opts if flag[0] == "-"]
         assert [flag for flag in flags if f"`{flag}" not in section] == []
     assert [
-        name for name in gpusim.__all__ if not re.search(rf"gpusim\.{name}\n|`{name}`", text)
+        name for name in gpusim.__all__ if not re.search(f"`{name}`", text)
     ] == []
