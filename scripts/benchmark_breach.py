@@ -26,7 +26,8 @@ def _job(nodes: int, points: Points) -> Job:
 def _phases(count: int, t_end: float) -> Phases:
     """All differ, but so little that the outbreak is the same."""
     times = np.linspace(0, t_end, count, endpoint=False).tolist()
-    return Phases(tuple(times), tuple(Phase(*[1 + 1e-6 * (at + 1)] * 3) for at in range(count)))
+    scales = (1 + 1e-6 * (at + 1) for at in range(count))
+    return Phases(tuple(times), tuple(Phase(scale, scale, scale) for scale in scales))
 
 
 def phases() -> None:

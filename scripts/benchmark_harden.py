@@ -55,7 +55,7 @@ def timed(function: Callable[..., Any], graph: Any, **options: Any) -> tuple[Any
 
 
 def explained() -> Iterator[Row]:
-    cases = [(AS, {"top": 0}), (AS, {"top": 0, **LOW})]
+    cases: list[tuple[str, dict[str, Any]]] = [(AS, {"top": 0}), (AS, {"top": 0, **LOW})]
     cases += [(HUGE, LOW | {"alpha": 1e-9, "to": [host]}) for host in (999_999, 100)]
     for name, options in cases:
         result, row = timed(gpusim.explain, load(name), **options)
@@ -85,7 +85,7 @@ def real(links: bool) -> Iterator[Row]:
 
 
 def generated(spec: str) -> Iterator[Row]:
-    yield hardened(load(spec), 10, **LOW)
+    yield hardened(load(spec), 10, False, **LOW)
 
 
 PARTS: dict[str, Callable[[], Iterator[Row]]] = {

@@ -71,7 +71,7 @@ def on_complete(n: int, start: int, rates: tuple[float, float, float], **run: An
     moves -= np.diag(moves.sum(axis=1))
     times = np.arange(int(run["t_end"] / 11) + 1, run["t_end"] + 1)
     exact = float(np.mean([expm(moves * time)[start] @ counts for time in times])) / n
-    model = {"alpha": alpha, "beta": beta, "gamma": gamma, "initial": range(start)}
+    model: dict[str, Any] = {"alpha": alpha, "beta": beta, "gamma": gamma, "initial": range(start)}
     simulate = partial(gpusim.simulate, f"complete:n={n}", **model, **run)
     return lambda seed: [_figure(exact, simulate(seed=seed))]
 
@@ -107,10 +107,10 @@ def risked(n: int, rates: tuple[float, float, float], limit: int, **run: Any) ->
     (alpha, beta, gamma), k = rates, np.arange(n)
     law = np.cumprod([1, *((n - k) * (alpha + gamma * k) / ((k + 1) * beta))])
     exact = float(law[: limit + 1].sum() / law.sum())
-    asked = {"alpha": alpha, "beta": beta, "gamma": gamma, "threshold": limit / n, "epsilon": 0.05}
+    asked = {"alpha": alpha, "beta": beta, "gamma": gamma, "threshold": limit / n, **run}
 
     def case(seed: int) -> list[Figure]:
-        found = gpusim.risk(f"complete:n={n}", seed=seed, **asked, **run)
+        found = gpusim.risk(f"complete:n={n}", seed=seed, epsilon=0.05, **asked)
         figures = found.probability, found.probability_se, found.interval
         return [Figure(exact, *figures, found.sampling.replicas)]
 
@@ -121,7 +121,7 @@ def _objective(graph: Any, model: dict[str, Any], patched: str | None = None) ->
     nodes = {name: dict(column) for name, column in model["nodes"].items()}
     for name in ("alpha_scale", "gamma_scale") if patched else ():
         nodes[name] = nodes.get(name, {}) | {int(patched or 0): 0.0}
-    (point,) = gpusim.solve(graph, **model | {"nodes": nodes}).points
+    (point,) = gpusim.solve(graph, **dict[str, Any](model, nodes=nodes)).points
     assert point.q_exact is not None
     return point.value_compromised or point.q_exact * graph.nodes
 
@@ -154,7 +154,7 @@ def breached(alpha: float, **run: Any) -> Case:
 
 def behind_a_weak_link(weight: float, inner: Any = None) -> Any:
     """Node 0 is the only way in to `inner`, by default a clique on nodes 1 to 8."""
-    graph = nx.DiGraph(nx.complete_graph(range(1, 9)) if inner is None else inner)
+    graph: Any = nx.DiGraph(nx.complete_graph(range(1, 9)) if inner is None else inner)
     nx.set_edge_attributes(graph, 1.0, "weight")
     graph.add_edge(0, 1, weight=weight)
     return gpusim.graph(graph, weight="weight")
