@@ -15,7 +15,7 @@ RARE = "--alpha", "0.001", "--beta", "1", "--gamma", "0.05"
 CASES = {
     "as": ("AS graph, default rates", [AS_GRAPH]),
     "target": ("AS graph, little compromise, one target", [AS_GRAPH, *RARE, "--to", "100"]),
-    "million": ("10^6 hosts, little compromise", ["regular:n=1e6,degree=4", *RARE]),
+    "million": ("10^6 hosts, one fix", ["regular:n=1e6,degree=4", *RARE, "--budget", "1"]),
 }
 
 
@@ -32,7 +32,7 @@ def rows(names: list[str]) -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=CASES)
+    parser.add_argument("--only", choices=CASES, help="million takes minutes, and runs only so")
     only = parser.parse_args().only
     print(hardware())
-    print_table(["network", "time", "page"], rows([only] if only else list(CASES)))
+    print_table(["network", "time", "page"], rows([only] if only else ["as", "target"]))

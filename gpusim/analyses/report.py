@@ -21,7 +21,7 @@ from gpusim.graphs.graph import Graph
 from gpusim.io.subsets import load_link_set, load_node_set
 from gpusim.options import breaching, defence, reporting
 from gpusim.options.shared import Simulated
-from gpusim.options.types import TableSource
+from gpusim.options.types import Progress, TableSource
 from gpusim.output import views
 from gpusim.pipeline.command import command
 from gpusim.pipeline.pipeline import WHOLE, Pipeline
@@ -34,6 +34,7 @@ from gpusim.results.simulation import Simulation
 
 Answer = TypeVar("Answer")
 _VARIATION_WORK = 2e4, 0, 2**21  # As for Approach.ticks: the objective to a percent or two.
+_FEW_REPLICAS = 64
 _FIRST_RECOVERIES, _FURTHER, _MOST_TRIES = 10, 5, 6  # How far ahead a breach is looked for.
 _BREACH_TICKS, _MOST_BREACHED = 2e7, 0.75
 
@@ -41,7 +42,8 @@ _BREACH_TICKS, _MOST_BREACHED = 2e7, 0.75
 class _Record:
     """What the parts warn of and note, which the caller still gets; and which had no answer."""
 
-    def __init__(self) -> None:
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._done = progress, set[str]()
         self.warnings, self.notes = list[Remark](), list[Remark]()
         self.unanswered: dict[str, str] = {}
 
@@ -64,11 +66,17 @@ class _Record:
         finally:
             logger.removeFilter(keep)
             logger.setLevel(level)
+            self._done.add(part)
             for each in (each for each in caught if _added(self.warnings, part, str(each.message))):
                 if each.category is GpusimWarning:
                     warn(str(each.message))
                 else:
                     warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+            self.show(len(self._done) / (len(PARTS) + 1))
+
+    def show(self, fraction: float) -> None:
+        if callable(self._progress):
+            self._progress(fraction)
 
     def attempt(self, part: str, answer: Callable[[], Answer]) -> Answer | None:
         try:
@@ -94,15 +102,18 @@ def report(request: reporting.Report) -> Report:
     """
     if request.out is not None:
         views.check_place(request.out, "the page")
-    record = _Record()
+    record = _Record(request.progress)
     asked, graph = record.run("reading", lambda: _read(request))
-    # This goes first, since only it can still find fault with the options.
-    hardening = record.run("hardening", lambda: _harden(asked, graph, request.nodes))
+    simulation = record.attempt("simulation", lambda: _simulate(asked))
+    # Short of the steady state only a range is known, which more replicas would hardly narrow.
+    unsettled = simulation is not None and simulation.unmet > simulation.replicas / 2
+    sized = replace(asked, replicas=asked.replicas or _FEW_REPLICAS) if unsettled else asked
+    # This goes before the rest, since it alone can still find fault with the options.
+    hardening = record.run("hardening", lambda: _harden(sized, graph, request.nodes))
     if hardening is None:
         what = "link to cut" if request.links else "host to patch, other than a target"
         record.unanswered["hardening"] = f"There is no {what}."
-    explanation = record.run("explanation", lambda: explain(**asked.shared_with(defence.Explain)))
-    simulation = record.attempt("simulation", lambda: _simulate(asked))
+    explanation = record.run("explanation", lambda: explain(**sized.shared_with(defence.Explain)))
     variations = record.attempt("variations", lambda: _vary(asked))
     has_targets, last = asked.to is not None or asked.high_value, request.t_end
     soon = record.attempt("breach", lambda: _breach(asked, graph, last)) if has_targets else None
@@ -117,6 +128,7 @@ def report(request: reporting.Report) -> Report:
         from gpusim.output.html.page import save_page
 
         save_page(result, Path(request.out))
+    record.show(1)
     return result
 
 
@@ -128,6 +140,7 @@ def _read(request: reporting.Report) -> tuple[reporting.Report, Graph]:
         loaded: dict[str, Any] = {
             "graph": survey.job.network,
             "nodes": None,
+            "progress": False,  # Or else each part would count from 0.
             "to": None if survey.targets is None else labels.take(survey.targets),
             "initial": labels.take(start) if isinstance(start, np.ndarray) else request.initial,
         }

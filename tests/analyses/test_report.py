@@ -164,7 +164,9 @@ def test_what_a_part_says_is_on_the_page_and_still_reaches_the_caller(monkeypatc
     caplog.set_level(logging.WARNING, "gpusim")
     caplog.handler.setLevel(logging.NOTSET)
     with pytest.warns((GpusimWarning, FutureWarning)) as given:
-        result = gpusim.report("ring:n=4", **QUICK)
+        result = gpusim.report("ring:n=4", **QUICK, progress=(fractions := []).append)
+    assert fractions == sorted(fractions)
+    assert fractions[0] < fractions[-1] == 1
     text = words(result._repr_html_())
     assert [str(each.message) for each in given] == [each.message for each in result.warnings]
     assert all(str(each.message) in text for each in given)
@@ -185,6 +187,7 @@ def test_a_target_out_of_reach_leaves_the_rest_standing():
     assert "No attack can reach safe." in text
     assert "Time to a breach Never" in text
     assert "Nothing needs fixing" in text
+    assert "from 400 simulated moments, so a figure under 25% is rough" in text
     assert result.bad_day() == 2
 
 
@@ -198,7 +201,7 @@ def test_a_steady_state_that_is_not_reached_is_given_as_a_range():
         low < 8 * gpusim.solve("complete:n=8", alpha=1e-4, beta=0.1, gamma=0.2).points[0].q < high
     )
     text = words(result._repr_html_())
-    assert re.search(r"Between \S+ and \S+ of 8 hosts are compromised", text)
+    assert float(re.search(r"Between \S+ and (\S+) of 8 hosts are compromised", text)[1]) <= 8
     assert "On a bad day Not known The simulation did not reach the long run." in text
 
 

@@ -13,13 +13,13 @@ from gpusim.output.network_map import PATH_COLOUR as BLUE
 from gpusim.output.plots import canvas
 from gpusim.output.plots.canvas import GREY, INK, RED, SMALL
 from gpusim.output.plots.explanation import draw_map
-from gpusim.output.text.report import RATE_NAMES, Measure, about
+from gpusim.output.text.report import RATE_NAMES, Measure, duration
 from gpusim.results.breach import Breach
 from gpusim.results.hardening import Hardening
 from gpusim.results.report import Report, Variation
 from gpusim.results.simulation import Simulation
 
-_MOST_BARS = 60
+_MOST_BARS, _UNDRAWN_TAIL = 60, 1e-3
 _PERCENT = FuncFormatter(lambda share, _: f"{100 * share:.3g}%")
 
 
@@ -70,6 +70,8 @@ def gain_chart(hardening: Hardening) -> Figure:
 def days_chart(simulation: Simulation, bad_day: int) -> Figure:
     figure, axes = _chart()
     counts, shares = simulation.count_law
+    drawn = np.cumsum(shares) - shares < 1 - _UNDRAWN_TAIL
+    counts, shares = counts[drawn], shares[drawn]
     width = int(np.ptp(counts)) // _MOST_BARS + 1
     bins = (counts - bad_day) // width  # So that no bar straddles the bad day.
     heights = np.bincount(bins - bins.min(), shares)
@@ -79,7 +81,6 @@ def days_chart(simulation: Simulation, bad_day: int) -> Figure:
         if chosen.any():
             middles = lows[chosen] + (width - 1) / 2
             axes.bar(middles, heights[chosen], 0.88 * width, color=colour, label=label)
-    axes.set_xlim(right=lows[heights > 2e-3 * heights.max()].max(initial=bad_day) + 1.5 * width)
     axes.set(xlabel="hosts compromised at once", ylabel="share of the time")
     axes.grid(False, axis="x")
     canvas.whole_ticks(axes.xaxis)
@@ -95,6 +96,7 @@ def variations_chart(variations: Sequence[Variation], now: float, measure: Measu
     for place, (rate, factor, objective, settled) in enumerate(variations):
         row = rows.index(rate) + (0.19 if factor > 1 else -0.19)
         low, high = sorted([now, objective.mean]) if settled else objective.interval
+        high = min(high, measure.whole)
         axes.barh(
             *(row, high - low, 0.34, low),
             color="#16436b" if factor > 1 else "#9db8d2",
@@ -107,9 +109,9 @@ def variations_chart(variations: Sequence[Variation], now: float, measure: Measu
         _note(axes, text, low if less else high, row, left=less)
     axes.axvline(now, color=INK, linewidth=1)
     most = max(axes.dataLim.x1, now) or 1
-    per = measure.whole or 1
+    per = measure.whole if measure.as_share else 1
     ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, most / per)
-    axes.set_xticks([tick * per for tick in ticks if tick <= 1 or measure.whole is None])
+    axes.set_xticks([tick * per for tick in ticks if tick * per <= measure.whole])
     axes.set_yticks(range(len(rows)), [textwrap.fill(RATE_NAMES[rate], 13) for rate in rows])
     left = min(0, axes.dataLim.x0 - 0.26 * most)
     axes.set(xlim=(left, 1.3 * most), ylim=(len(rows) - 0.5, -0.5), xlabel=measure.name)
@@ -129,7 +131,7 @@ def breach_chart(breach: Breach, unit: str) -> Figure:
     if median:
         axes.plot(median, 0.5, "o", color=INK, ms=4.5)
         late = bool(median > 0.55 * times[-1])
-        _note(axes, f"even odds by {about(median)}", median, 0.5, late, 8 if late else -8)
+        _note(axes, f"even odds by {duration(median, unit)}", median, 0.5, late, 8 if late else -8)
     axes.set(xlabel=unit, ylabel="chance of a breach by then", xlim=(0, times[-1] or 1))
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.xaxis.set_major_formatter(FuncFormatter(canvas.tick_text))

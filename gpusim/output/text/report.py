@@ -17,6 +17,7 @@ RATE_NAMES = {
     "gamma": "spread from host to host",
     "beta": "speed of clean-up",
 }
+_FEWEST_SIGHTINGS = 100  # They come in runs, so these give an error of a fifth or so.
 UNSETTLED = "The simulation did not reach the long run"
 
 
@@ -44,24 +45,26 @@ class Measure(NamedTuple):
     """How to speak of the objective: as a count of `name`, or as a share of the `whole`."""
 
     name: str
-    whole: float | None = None
+    whole: float  # What it is when all that counts is compromised. An interval may overshoot it.
+    as_share: bool = True
 
     @classmethod
     def of(cls, found: Explanation) -> "Measure":
+        whole = float(_values(found).sum())
         if len(found.targets or ()) == 1:
-            return cls("time that the target is compromised", float(_values(found).sum()))
+            return cls("time that the target is compromised", whole)
         if _counts_value(found):
-            whose = "targets'" if found.targets else "network's"
-            return cls(f"share of the {whose} value compromised", float(_values(found).sum()))
-        return cls(f"{_counted(found)} compromised")
+            return cls(f"share of the {_whose(found)} value compromised", whole)
+        return cls(f"{_counted(found)} compromised", whole, as_share=False)
 
     def figure(self, objective: float) -> str:
-        return about(objective) if self.whole is None else share(min(objective / self.whole, 1))
+        objective = min(objective, self.whole)
+        return share(objective / self.whole) if self.as_share else about(objective)
 
     def span(self, interval: tuple[float, float]) -> str:
         """With a digit more, if that is what tells the ends apart."""
         ends = list(map(self.figure, interval))
-        if ends[0] == ends[1] and self.whole is not None:
+        if ends[0] == ends[1] and self.as_share:
             ends = [f"{about(100 * min(end / self.whole, 1))}%" for end in interval]
         return " to ".join(dict.fromkeys(ends))
 
@@ -80,6 +83,10 @@ def _counted(found: Explanation) -> str:
     return "targets" if found.targets else "valued hosts" if found.by_value else "hosts"
 
 
+def _whose(found: Explanation) -> str:
+    return "targets'" if found.targets else "network's"
+
+
 def _named(caption: str) -> str:
     """A bare number would read as a count."""
     return f"host {caption}" if caption.isdigit() else caption
@@ -95,18 +102,17 @@ def headline(found: Explanation) -> str:
         return f"No attack can reach {target_names(found) or 'any host that counts'}."
     if found.sampling.unmet or not found.objective:
         amount = "between {} and {}".format(*map(measure.figure, found.objective_interval))
-    elif measure.whole is None:
+    elif not measure.as_share:
         amount = f"about {about(found.objective, 2)}"
     else:
         amount = f"about {measure.figure(found.objective)}".replace("about over", "over")
     if len(found.targets or ()) == 1:
         text = f"The target, {target_names(found)}, is compromised {amount} of the time"
         return f"{text}{f', {period}' * bool(period)}."
-    if measure.whole is None:
-        text = f"{amount} of {_values(found).sum():,.0f} {_counted(found)} are compromised"
+    if not measure.as_share:
+        text = f"{amount} of {measure.whole:,.0f} {_counted(found)} are compromised"
     else:
-        whose = "targets'" if found.targets else "network's"
-        text = f"{amount} of the {whose} value is compromised"
+        text = f"{amount} of the {_whose(found)} value is compromised"
     return f"{text.capitalize()}{f', {period}' if period else ' at any one time'}."
 
 
@@ -117,11 +123,12 @@ def precision(found: Explanation) -> str:
     if found.sampling.unmet:
         return (
             f"{UNSETTLED}: the network remembers its past for too long. Only that range is "
-            "known, and the other figures here are for a network that began secure."
+            "known, and the other figures here are for a network that began secure. To ask "
+            "about a set period instead, give --initial secure and --t-end."
         )
     text = "That is an average" + " over the long run" * found.sampling.steady
     text += f", with a 95% interval of {measure.span(found.objective_interval)}."
-    if measure.whole is not None and targets != 1:
+    if measure.as_share and targets != 1:
         text += f" In value, it is {about(found.objective)} out of {about(measure.whole)}."
     return text + f" The targets are {target_names(found)}." * (targets > 1)
 
@@ -149,7 +156,7 @@ def _usual_day(result: Report) -> Finding:
     else:
         return Finding(heading, "Not known", result.unanswered["simulation"])
     if unmet:
-        figure = f"{about(interval[0], 2)} to {_hosts(interval[1])}"
+        figure = f"{about(interval[0], 2)} to {_hosts(min(interval[1], nodes))}"
         return Finding(heading, figure, f"of {nodes:,} are compromised. {UNSETTLED}.")
     verb = "is" if about(mean, 2) == "1" else "are"
     rest = f"{verb} compromised, or {share(mean / nodes)} of all {nodes:,}."
@@ -216,7 +223,7 @@ def _after_fixes(result: Report) -> Finding:
 
 
 def duration(time: float, unit: str | None) -> str:
-    figure = about(time)
+    figure = about(float(f"{time:.3g}"))
     return f"{figure} {(unit or 'time units').removesuffix('s' * (figure == '1'))}"
 
 
@@ -263,6 +270,20 @@ def variations_summary(result: Report) -> str:
     if unsettled := sum(not each.settled for each in result.variations):
         text += f" {UNSETTLED} in {unsettled} of these cases, and gives a range there."
     return text
+
+
+def resolution(result: Report) -> str:
+    """Nothing, unless some host is seen too seldom for its figure to be trusted."""
+    if result.simulation is None or result.probabilities is None:
+        return ""
+    moments = result.simulation.replicas * result.simulation.outcome.schedule.kept
+    rough = min(_FEWEST_SIGHTINGS / moments, 1)
+    if result.probabilities.min() >= rough:
+        return ""
+    return (
+        f"Each host's time compromised comes from {moments:,} simulated moments, so a figure "
+        f"under {share(rough)} is rough."
+    )
 
 
 def other_measures(result: Report) -> list[tuple[str, float]]:
