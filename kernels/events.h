@@ -146,7 +146,6 @@ GPUSIM_INLINE Tick draw_tick(const Plan& plan, u32 replica, u64 step, u32 code, 
                                     : Tick{common_clock(plan, code), common_op(plan, code)};
     if (plan.coin_bits) coin = code << (32 - plan.coin_bits);
     if (is_weighted(plan)) tick.clock = weighted_clock(plan, replica, step, tick.clock, coin);
-    if (plan.clock_ops) tick.op = plan.clock_ops[tick.clock];
     return tick;
 }
 

@@ -47,8 +47,7 @@ struct Plan {
     const u32* op_end_codes;
     const u64* op_last_rare_codes;
     const u32* op_masks;
-    const u16* op_guide;   // by code >> guide_shift: the first operation that may hold the code
-    const u32* clock_ops;  // what-if runs only, else null: each clock has an operation of its own
+    const u16* op_guide;  // by code >> guide_shift: the first operation that may hold the code
 
     const u32* initial;  // lane l of node v is bit v * lane_bits + l; null for all secure
     const u32* values;   // what a compromised node adds to the count; null for 1

@@ -28,7 +28,6 @@ from gpusim.engine.methods import (
 from gpusim.engine.plan import Plan, Recording
 from gpusim.engine.random_states import RandomStates
 from gpusim.engine.reduction import Reduction, max_batch
-from gpusim.engine.removals import Removals, clock_operations
 from gpusim.engine.starts import Start, initial_masks, is_named
 from gpusim.engine.tally import Tally
 from gpusim.engine.uniformized.clocks import Clocks, build_clocks
@@ -77,7 +76,6 @@ class Job:
     seed: int
     method: str = UNIFORMIZED
     max_look_back: float | None = None
-    removals: Removals | None = None  # All points must then have the same rates.
     values: Words32 | None = None  # See Plan.values. They must add up to under 2^32.
     together: bool = False  # Fill packs in order, however different the points' rates are.
     stored_packs: tuple[Pack, ...] | None = None  # A resumed run keeps its packs and methods.
@@ -235,37 +233,28 @@ class Job:
             self.nanoseconds[pack],
         )
 
-    def _lanes(self, pack: int) -> tuple[Points, Removals | None, Words32 | None]:
-        """Each lane's rates and removals, and [node, word]: the lanes that start compromised."""
-        points, copies = self.points_of(pack), self.lanes_per_point
-        removals = self.removals and self.removals.of(self.packs[pack].points)
-        initial = initial_masks(self.network, self.start, points, removals)
-        every_lane = removals and Removals(removals.removed * copies, removals.links)
-        return points.tiled(copies), every_lane, initial
+    def _lanes(self, pack: int) -> tuple[Points, Words32 | None]:
+        """Each lane's rates, and [node, word]: the lanes that start compromised."""
+        points = self.points_of(pack)
+        return points.tiled(self.lanes_per_point), initial_masks(self.network, self.start, points)
 
     def _uniformized_plan(self, pack: int) -> UniformizedPlan:
-        lanes, removals, initial = self._lanes(pack)
+        lanes, initial = self._lanes(pack)
         state = None if initial is None else pack_state(initial, len(lanes))
-        return self._uniformized_at(self._plan_fields(pack), lanes, removals, state)
+        return self._uniformized_at(self._plan_fields(pack), lanes, state)
 
     def _uniformized_at(
-        self, head: PlanFields, lanes: Points, removals: Removals | None, state: Words32 | None
+        self, head: PlanFields, lanes: Points, state: Words32 | None
     ) -> UniformizedPlan:
-        operations = build_operations(self.clocks, lanes)
-        clock_ops, masks = None, operations.masks
-        if removals and operations.total_rate:
-            clock_ops, masks = clock_operations(
-                self.network.graph, self.clocks, operations, removals
-            )
-        return UniformizedPlan(*head, self.clocks, operations, masks, clock_ops, state)
+        return UniformizedPlan(*head, self.clocks, build_operations(self.clocks, lanes), state)
 
     def _phased_plan(self, pack: int) -> PhasedPlan:
         assert self.stretches is not None
-        (lanes, removals, initial), head = self._lanes(pack), self._plan_fields(pack)
+        (lanes, initial), head = self._lanes(pack), self._plan_fields(pack)
 
         @lru_cache(_KEPT_PHASES)
         def of_phase(phase: Phase) -> UniformizedPlan:
-            return self.on(phase.network)._uniformized_at(head, phase.scaled(lanes), removals, None)
+            return self.on(phase.network)._uniformized_at(head, phase.scaled(lanes), None)
 
         state = None if initial is None else pack_state(initial, len(lanes))
         return PhasedPlan(*head, self.stretches, of_phase, state)
@@ -278,8 +267,7 @@ class Job:
     def _random_states(self, pack: int) -> RandomStates:
         assert isinstance(self.start, RandomStart)
         points = self.points_of(pack)
-        removals = self.removals and self.removals.of(self.packs[pack].points)
-        masks = initial_masks(self.network, "compromised", points, removals)
+        masks = initial_masks(self.network, "compromised", points)
         assert masks is not None
         return RandomStates(self.start, self.seed, masks, len(points))
 
@@ -292,9 +280,9 @@ class Job:
         if traced >= alone or not (rate := self.total_rate(pack)):
             return None
         forward, limit = self._kept(pack, self._event_plan), self.look_back_limit(pack) / rate
-        lanes, removals, bounds = self._lanes(pack)
+        lanes, bounds = self._lanes(pack)
         assert bounds is not None
-        plan = ancestry_plan(forward, self.reversed_contacts, lanes, removals, bounds, limit)
+        plan = ancestry_plan(forward, self.reversed_contacts, lanes, bounds, limit)
         return Ancestry(plan, pack_state(bounds, len(lanes)), rate)
 
     def detached(self) -> "Job":
@@ -324,7 +312,7 @@ class Job:
 
     def _listed_size(self, backend: Backend) -> float | None:
         """The mean size of a random start, if the event-driven loop can take it as a list."""
-        if not isinstance(self.start, RandomStart) or self.removals or backend.name != "cpu":
+        if not isinstance(self.start, RandomStart) or backend.name != "cpu":
             return None
         return self.start.count or float(self.start.chances.sum())
 

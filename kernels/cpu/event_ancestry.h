@@ -56,7 +56,7 @@ class Ancestry {
     typedef Mask<Words> Lanes;
 
     struct Event {
-        u32 target, source, guard;
+        u32 target, source;
         u16 kind, level;
     };
 
@@ -65,10 +65,9 @@ class Ancestry {
         // The arcs are reversed, so the node whose clock ticked is the one that was attacked.
         const u32 node = tick.kind == TICK_SPREAD ? tick.source : tick.target;
         const u32 level = find_level(plan_.levels[tick.kind], active_.level());
-        const u32 guard = find_guard(plan_, tick, node);
-        const Lanes met = doubts_[node] & lanes_of<Words>(plan_, tick.kind, level, guard);
+        const Lanes met = doubts_[node] & lanes_of<Words>(plan_, tick.kind, level);
         if (!met) return;
-        history_.push_back({node, tick.target, guard, u16(tick.kind), u16(level)});
+        history_.push_back({node, tick.target, u16(tick.kind), u16(level)});
         if (tick.kind == TICK_RECOVERY) {
             if (!(doubts_[node] = doubts_[node] ^ met)) active_.deactivate(tick);
         } else if (tick.kind == TICK_SPREAD) {
@@ -82,7 +81,7 @@ class Ancestry {
         for (size_t i = history_.size(); i-- > 0;) {
             const Event& event = history_[i];
             const Lanes before = state.get(event.target);
-            Lanes lanes = lanes_of<Words>(plan_, TickKind(event.kind), event.level, event.guard);
+            Lanes lanes = lanes_of<Words>(plan_, TickKind(event.kind), event.level);
             if (event.kind == TICK_SPREAD) lanes = lanes & state.get(event.source);
             state.flip(event.target,
                        event.kind == TICK_RECOVERY ? lanes & before : (lanes | before) ^ before);

@@ -75,17 +75,10 @@ GPUSIM_INLINE u32 find_level(const Levels& levels, u64 code) {
     return find_range(levels.last_codes, levels.size, code);
 }
 
-// Row 0 lets every lane through.
-GPUSIM_INLINE u32 find_guard(const EventPlan& plan, const EventTick& tick, u32 attacked) {
-    if (plan.node_guards) return plan.node_guards[attacked];
-    return plan.arc_guards && tick.kind == TICK_SPREAD ? plan.arc_guards[tick.arc] : 0;
-}
-
 // The lanes to which a tick applies.
 template <u32 Words>
-GPUSIM_INLINE Mask<Words> lanes_of(const EventPlan& plan, TickKind kind, u32 level, u32 guard) {
-    const Mask<Words> lanes = Mask<Words>::at(plan.levels[kind].masks, level);
-    return plan.guard_masks ? lanes & Mask<Words>::at(plan.guard_masks, guard) : lanes;
+GPUSIM_INLINE Mask<Words> lanes_of(const EventPlan& plan, TickKind kind, u32 level) {
+    return Mask<Words>::at(plan.levels[kind].masks, level);
 }
 
 // [byte][bit]: all ones where the byte has that bit.

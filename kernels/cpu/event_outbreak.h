@@ -94,8 +94,7 @@ class Outbreak {
             return true;
         else
             return lanes_of<Words>(plan_, tick.kind,
-                                   find_level(plan_.levels[tick.kind], active_.level()),
-                                   find_guard(plan_, tick, tick.target));
+                                   find_level(plan_.levels[tick.kind], active_.level()));
     }
 
     GPUSIM_INLINE void compromise(u32 node, Cell lanes, u32 source, double time) {

@@ -34,11 +34,6 @@ struct EventPlan {
     Timeline timeline;
     Levels levels[3];    // by TickKind
 
-    // What-if runs only, else null. A guard is a row of guard_masks: the lanes let through.
-    const u32* node_guards;
-    const u32* arc_guards;
-    const u64* guard_masks;
-
     const u32* initial_nodes;  // those that start with any lane set
     const u64* initial_masks;  // by node
     const u32* values;

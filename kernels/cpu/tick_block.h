@@ -41,7 +41,7 @@ class TickSource {
 
   public:
     TickSource(const Plan& plan, bool needs_ops)
-        : codes(plan.seed), plan_(plan), search_(plan), searches_(needs_ops && !plan.clock_ops) {}
+        : codes(plan.seed), plan_(plan), search_(plan), searches_(needs_ops) {}
 
     // `first` is a multiple of BLOCK_STEPS.
     GPUSIM_NOINLINE void draw(u32 replica, u64 first, TickBlock& block) {
@@ -49,8 +49,6 @@ class TickSource {
         if (searches_) search_.find(words, BLOCK_STEPS, block.ops);
         find_clocks(replica, first, words, block);
         if (is_weighted(plan_)) weigh(replica, first, words, block.clocks);
-        if (const u32* clock_ops = plan_.clock_ops)
-            for (u32 i = 0; i < BLOCK_STEPS; ++i) block.ops[i] = clock_ops[block.clocks[i]];
     }
 
     CodeWords codes;

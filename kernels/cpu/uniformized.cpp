@@ -121,7 +121,7 @@ Status run_batch(const Plan& plan, const Batch& batch) {
 // FarFeed serves where the feed's tables would not stay in the nearest caches.
 template <class Feed, class FarFeed = Feed>
 Status run_with(const Plan& plan, const Batch& batch) {
-    if (plan.lanes == 1 && !plan.clock_ops) {
+    if (plan.lanes == 1) {
         if (plan.nodes > MAX_BYTE_NODES && !plan.values)
             return run_batch<RowFeed, 1, true>(plan, batch);
         return all_clocks(plan) > MAX_NEAR_CLOCKS ? run_batch<FarFeed, 8, true>(plan, batch)

@@ -16,7 +16,7 @@ struct Event {
 template <bool Levels>
 GPUSIM_DEVICE void draw_four(const Plan& plan, u32 replica, u64 first, Event (&events)[4]) {
     const RandomBlock codes = philox(plan.seed, replica, STREAM_CODE, first >> 2);
-    bool common = !draws_coins(plan) && !plan.clock_ops;
+    bool common = !draws_coins(plan);
 #pragma unroll
     for (u32 i = 0; i < 4; ++i) common &= !is_rare(plan, codes.word(i));
     Tick ticks[4] = {};

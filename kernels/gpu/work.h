@@ -54,7 +54,6 @@ GPUSIM_DEVICE Plan specialised(const Plan& given) {
     Plan plan = given;
     plan.two_way = GPUSIM_TWO_WAY;
     plan.row_shift = GPUSIM_ROW_SHIFT;
-    if (!GPUSIM_LEVELS) plan.clock_ops = nullptr;
     if (GPUSIM_SOLO) plan.mask_words = 1;
     return plan;
 }

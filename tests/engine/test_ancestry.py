@@ -9,7 +9,6 @@ from scipy.linalg import expm
 import gpusim
 from gpusim.engine.event_driven import ancestry
 from gpusim.engine.plan import Recording
-from gpusim.engine.removals import Removals
 from gpusim.model.network import Network
 from support.backends import open_or_skip
 from support.chain import complete_graph_law, generator, node_probabilities
@@ -62,20 +61,6 @@ def test_every_point_of_a_sweep_is_steady(core, cut_off, count):
     exact = np.array([node_probabilities(network, point).mean() for point in points])
     assert within_error(result.q, result.q_se, exact)
     assert not within_error(result.q, result.q_se, exact * 1.1)
-
-
-@pytest.mark.parametrize("links", [False, True])
-@pytest.mark.parametrize("shape", [{}, {"directed": True, "weighted": True}, {"scaled": True}])
-def test_what_if_lanes_are_steady(core, cut_off, links, shape):
-    network, point = random_network(6, 12, 5, **shape), [0.05, 0.3, 0.2, 0]
-    removed = [[], [0], [1], [2], [3, 5], [0, 1, 4]]
-    removals = Removals(tuple(np.array(items, np.int32) for items in removed), links)
-    results = drawn(network, [point] * 6, 8000, core, removals=removals)
-    found = [result.node_probabilities for result in results]
-    kind = "cut" if links else "patched"
-    exact = [node_probabilities(network, point, **{kind: items}) for items in removed]
-    assert fits_probabilities(found, 8000, exact)
-    assert not fits_probabilities(found, 8000, [exact[0]] * 6)
 
 
 def test_zero_rates_and_unreachable_nodes(core, cut_off):

@@ -5,7 +5,6 @@ import pytest
 
 import gpusim
 from gpusim.engine.plan import Recording
-from gpusim.engine.removals import Removals
 from gpusim.model.network import Network
 from support.chain import complete_graph_law, node_probabilities
 from support.checks import fits_law, fits_probabilities, within_error
@@ -144,24 +143,6 @@ def test_proposition_4_1_holds_path_by_path(backend, method):
         steps = sign * np.diff(paths, axis=axis)
         assert steps.min() == 0
         assert steps.max() > 0
-
-
-@pytest.mark.parametrize("links", [False, True])
-@pytest.mark.parametrize("shape", [{}, {"directed": True, "weighted": True}, {"scaled": True}])
-def test_what_if_lanes_are_exact(backend, method, links, shape):
-    network, point = random_network(6, 12, 5, **shape), [0.05, 0.3, 0.4, 0]
-    removed = [[], [0], [1], [2], [3, 5], [0, 1, 4]]
-    removals = Removals(tuple(np.array(items, np.int32) for items in removed), links)
-    options = {"recording": Recording(per_node=True), "removals": removals, "method": method}
-    job = make_job(network, [point] * 6, (2, 2, 0), "steady", **options)
-    results = run(job, budget(backend, 16_000), backend)
-    exact = [
-        node_probabilities(network, point, **{"cut" if links else "patched": items})
-        for items in removed
-    ]
-    found = [result.node_probabilities for result in results]
-    assert fits_probabilities(found, results.replicas, exact)
-    assert not fits_probabilities(found, results.replicas, [exact[0]] * 6)
 
 
 @pytest.mark.parametrize("method", ["uniformized", "event-driven"])

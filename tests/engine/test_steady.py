@@ -7,7 +7,6 @@ from scipy.linalg import expm
 
 import gpusim
 from gpusim.engine.plan import Recording
-from gpusim.engine.removals import Removals
 from gpusim.engine.uniformized import steady
 from gpusim.model.network import Network
 from support.chain import complete_graph_law, generator, node_probabilities
@@ -115,14 +114,3 @@ def test_lanes_that_have_not_met_bracket_q_and_no_replica_is_dropped(core):
 )
 def test_zero_rates_and_unreachable_nodes(backend, scales):
     assert_steady_at_zero_rates(chain_network(**scales), backend)
-
-
-@pytest.mark.parametrize("links", [False, True])
-def test_a_removal_can_put_nodes_out_of_reach(backend, links):
-    network = chain_network(alpha_scale=[1, 0, 0, 0, 0, 0], recovery_scale=[1, 1, 0, 0, 1, 1])
-    removals = Removals((np.zeros(0, np.int32), np.array([1], np.int32)), links)
-    job = make_job(network, [[0.1, 0.3, 0.2, 0]] * 2, AT_ZERO, "steady", KEPT, removals=removals)
-    before, after = run(job, 50, backend)
-    assert before.node_probabilities[2:].tolist() == [1, 1, 0, 0]
-    assert after.node_probabilities[2:].tolist() == [0, 0, 0, 0]
-    assert before.unmet == after.unmet == 0

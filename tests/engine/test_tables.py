@@ -171,7 +171,8 @@ def test_the_exponential_is_minus_the_logarithm():
 
 
 def slot_arcs(clocks):
-    targets, sources = (ends.tolist() for ends in clocks.slot_ends())
+    targets = clocks.rows[:, 0].repeat(1 << clocks.row_shift).tolist()
+    sources = clocks.rows[:, 1:].ravel().tolist()
     arcs = [(u, v) for u, v in zip(sources, targets, strict=True) if u != v]
     return sorted(arcs + [(v, u) for u, v in arcs] * clocks.two_way)
 

@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from gpusim.engine.plan import Recording
-from gpusim.engine.removals import Removals
 from gpusim.model.phases import Phase, Phases
 from support.engine import DEFAULT_POINT, make_job, random_network, random_points
 
@@ -16,15 +15,6 @@ def _case(points=1, size=(70, 160), replicas=7, shape="", **more):
     flags = dict.fromkeys(shape.split(), True)
     grid = random_points(points) if isinstance(points, int) else points
     return make_job(random_network(*size, **flags), grid, **more), replicas
-
-
-def _what_if(lanes, links, factors=1, **more):
-    random = np.random.default_rng(0)
-    removed = tuple(
-        random.choice(60, lane % 4, replace=False).astype(np.int32) for lane in range(1, lanes + 1)
-    )
-    points = np.multiply(DEFAULT_POINT * lanes, factors)
-    return _case(points, removals=Removals(removed, links), **more)
 
 
 def _rare_points(count):
@@ -51,7 +41,6 @@ def _phased(points, networks=False, **more):
 _VALUES = np.random.default_rng(0).choice([0, 1, 5, 1000, 2**20 + 1], 70).astype(np.uint32)
 _EVENTS = {"method": "event-driven"}
 _STEADY_EVENTS = _EVENTS | {"start": "steady"}
-_RARE = [0.2, 1, 0.03, 1]
 
 CASES = {
     "one point": partial(_case, DEFAULT_POINT),
@@ -82,11 +71,8 @@ CASES = {
     "steady": partial(_case, start="steady", size=(30, 50)),
     "steady grid": partial(_case, 40, (30, 50), start="steady", shape="directed scaled"),
     "steady, not met": partial(_case, 3, start="steady", max_look_back=4),
-    "patched": partial(_what_if, 1, False),
-    "patched, steady": partial(_what_if, 70, False, start="steady", replicas=3),
-    "cut": partial(_what_if, 9, True, shape="scaled"),
     "values": partial(_case, values=_VALUES),
-    "patched, with values": partial(_what_if, 130, False, values=_VALUES),
+    "130 points, with values": partial(_case, 130, values=_VALUES),
     "many nodes": partial(_large, 1, 70_000),
     "many nodes, wide": partial(_large, 65, 70_000, shape="weighted"),
     "many padded rows": partial(_large, 2, 900, 10**6, shape="directed"),
@@ -103,19 +89,12 @@ CASES = {
         for n in (9, 33, 65, 129, 257)
     },
     "event-driven, sums only": partial(_case, 70, recording=Recording(), **_EVENTS),
-    "event-driven, cut": partial(_what_if, 9, True, shape="scaled", **_EVENTS),
-    "event-driven, patched": partial(_what_if, 1, False, start="compromised", **_EVENTS),
-    "event-driven, patched, with values": partial(_what_if, 130, False, values=_VALUES, **_EVENTS),
     **{
         f"event-driven, steady, {n} points": partial(
             _case, _rare_points(n), replicas=3, shape="directed scaled", **_STEADY_EVENTS
         )
         for n in (1, 3, 16, 17, 40, 70, 256)
     },
-    "event-driven, steady, cut": partial(_what_if, 5, True, _RARE, replicas=3, **_STEADY_EVENTS),
-    "event-driven, steady, patched": partial(
-        _what_if, 5, False, _RARE, replicas=3, shape="scaled", **_STEADY_EVENTS
-    ),
     "event-driven, steady, not traced": partial(_case, 2, (30, 90), 3, **_STEADY_EVENTS),
     "event-driven, phases": partial(_phased, 1, recording=Recording()),
     "event-driven, phases of networks": partial(_phased, 1, True, recording=Recording(series=True)),

@@ -17,7 +17,6 @@ from gpusim.engine.event_driven.contacts import Contacts
 from gpusim.engine.event_driven.plan import EventPlan, event_tables
 from gpusim.engine.lanes import pack_masks
 from gpusim.engine.reduction import TOTAL
-from gpusim.engine.removals import Removals
 from gpusim.engine.uniformized.plan import UniformizedPlan
 from gpusim.engine.uniformized.steady import Past, Run, as_probe, lanes_apart, settle
 from gpusim.model.rates import Points
@@ -67,12 +66,7 @@ class Ancestry:
 
 
 def ancestry_plan(
-    forward: EventPlan,
-    reversed_contacts: Contacts,
-    lanes: Points,
-    removals: Removals | None,
-    bounds: Words32,
-    limit: float,
+    forward: EventPlan, reversed_contacts: Contacts, lanes: Points, bounds: Words32, limit: float
 ) -> EventPlan:
     """`bounds` is [node, word], from a steady start's initial_masks, and `limit` is a time."""
     doubts = np.empty_like(bounds)
@@ -80,12 +74,11 @@ def ancestry_plan(
         part = slice(start, start + _NODES_AT_ONCE)
         flags = np.unpackbits(bounds[part].view(np.uint8), 1, len(lanes), "little")
         doubts[part] = pack_masks(np.tile(np.not_equal(*np.hsplit(flags, 2)), 2))
-    clocks, levels, guards, initial = event_tables(reversed_contacts, lanes, removals, doubts)
+    clocks, levels, initial = event_tables(reversed_contacts, lanes, doubts)
     return replace(
         as_probe(forward),
         clocks=clocks,
         levels=levels,
-        guards=guards,
         initial=initial,
         most_ticks=most_ticks(forward.nodes),
         look_back=limit,

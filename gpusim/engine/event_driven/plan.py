@@ -20,7 +20,6 @@ from gpusim.engine.event_driven.contacts import Contacts
 from gpusim.engine.event_driven.timeline import Timeline, TimelineStruct, build_timeline
 from gpusim.engine.lanes import lane_bits, pack_masks
 from gpusim.engine.plan import Plan
-from gpusim.engine.removals import Removals, guards
 from gpusim.model.network import Network
 from gpusim.model.phases import Stretches
 from gpusim.model.rates import Points
@@ -38,7 +37,7 @@ class EventPlanStruct(Structure):
         ("clocks", EventClocksStruct),
         ("timeline", TimelineStruct),
         *fields(LevelsStruct, "attack recovery spread"),
-        *fields(c_void_p, "node_guards arc_guards guard_masks initial_nodes initial_masks"),
+        *fields(c_void_p, "initial_nodes initial_masks"),
         *fields(c_void_p, "values windows times rows"),
         *fields(c_uint64, "seed most_ticks"),
         ("look_back", c_double),
@@ -51,12 +50,6 @@ class Levels(NamedTuple):
     masks: Words64
 
 
-class Guards(NamedTuple):
-    of_nodes: Words32 | None = None
-    of_arcs: Words32 | None = None
-    masks: Words64 | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class EventPlan(Plan):
     """The header describes the fields."""
@@ -65,7 +58,6 @@ class EventPlan(Plan):
 
     clocks: EventClocks
     levels: tuple[Levels, ...]  # By kind of tick.
-    guards: Guards
     initial: Words64 | None  # [node, word]
     most_ticks: int = 0
     look_back: float = 0.0
@@ -109,7 +101,7 @@ class EventPlan(Plan):
             self.clocks.struct(place),
             self.timeline.struct(place) if self.timeline else TimelineStruct(),
             *(LevelsStruct(*addresses(place, *kind), len(kind.masks)) for kind in self.levels),
-            *addresses(place, *self.guards, self.initial_nodes, self.initial),
+            *addresses(place, self.initial_nodes, self.initial),
             *addresses(place, self.values, self.windows, self.times, self.rows),
             self.seed,
             self.most_ticks,
@@ -135,26 +127,14 @@ def _levels(rates: Floats) -> Levels:
     return Levels(np.array(codes, np.uint64), _widened(pack_masks(rates >= levels[:, None])))
 
 
-def _guards(contacts: Contacts, removals: Removals | None) -> Guards:
-    if removals is None:
-        return Guards()
-    ends = contacts.sources, contacts.targets
-    graph = contacts.classes.network.graph
-    rows, masks = guards(graph, removals, *(ends[::-1] if contacts.classes.backwards else ends))
-    if removals.links:
-        return Guards(of_arcs=rows, masks=_widened(masks))
-    return Guards(of_nodes=rows, masks=_widened(masks))
-
-
 def event_tables(
-    contacts: Contacts, lanes: Points, removals: Removals | None, initial: Words32 | None
-) -> tuple[EventClocks, tuple[Levels, ...], Guards, Words64 | None]:
-    """EventPlan's own fields. `lanes` and `removals` have an entry for each lane."""
+    contacts: Contacts, lanes: Points, initial: Words32 | None
+) -> tuple[EventClocks, tuple[Levels, ...], Words64 | None]:
+    """EventPlan's own fields. `lanes` has an entry for each lane."""
     by_kind = lanes.alpha, lanes.recovery, lanes.gamma
     return (
         build_event_clocks(contacts, *(float(rates.max()) for rates in by_kind)),
         tuple(map(_levels, by_kind)),
-        _guards(contacts, removals),
         None if initial is None else _widened(initial),
     )
 
@@ -166,8 +146,6 @@ def with_phases(
     points: Points,
 ) -> EventPlan:
     """`plan` and `points` are the pack's, as they are before any phase."""
-    # Guards on arcs follow one network's order of them.
-    assert plan.guards.of_arcs is None or not any(phase.network for phase in stretches.phases)
     tops = np.array([points.alpha.max(), points.recovery.max(), points.gamma.max()])
     timeline = build_timeline(stretches, contacts_of, tops)
     return replace(plan, clocks=timeline.phases[timeline.order[0]], timeline=timeline)

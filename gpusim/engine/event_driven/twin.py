@@ -52,17 +52,10 @@ class _Lanes:
 
     def __init__(self, plan: EventPlan) -> None:
         self.levels = [(kind.last_codes.tolist(), _integers(kind.masks)) for kind in plan.levels]
-        self.guards = plan.guards
-        self.let_through = [-1] if plan.guards.masks is None else _integers(plan.guards.masks)
 
-    def of(self, tick: EventTick, code: int, attacked: int) -> int:
+    def of(self, tick: EventTick, code: int) -> int:
         last_codes, masks = self.levels[tick.kind]
-        guard = 0
-        if self.guards.of_nodes is not None:
-            guard = self.guards.of_nodes[attacked]
-        elif self.guards.of_arcs is not None and tick.kind == SPREAD:
-            guard = self.guards.of_arcs[tick.arc]
-        return masks[bisect_left(last_codes, code)] & self.let_through[guard]
+        return masks[bisect_left(last_codes, code)]
 
 
 def _apply(state: State, kind: int, target: int, source: int, lanes: int) -> None:
@@ -127,7 +120,7 @@ class Outbreak:
                 self._stretch, self._time = self._stretch + 1, change
                 active.change(timeline.phases[timeline.order[self._stretch]])
             elif (tick := active.tick()).kind != REJECTED:
-                _step(active, self.state, tick, self._lanes.of(tick, active.level, tick.target))
+                _step(active, self.state, tick, self._lanes.of(tick, active.level))
                 yield self._time, tick
 
 
@@ -143,7 +136,7 @@ def _trace(plan: EventPlan, lanes: _Lanes, active: ActiveNodes, state: State) ->
         if (tick := active.tick()).kind == REJECTED:
             continue
         node = tick.source if tick.kind == SPREAD else tick.target
-        if doubts.get(node, 0) & (applied := lanes.of(tick, active.level, node)):
+        if doubts.get(node, 0) & (applied := lanes.of(tick, active.level)):
             history.append((tick.kind, node, tick.target, applied))
             if tick.kind != ATTACK:
                 _step(active, doubts, tick, applied & possible.get(tick.target, 0))

@@ -78,10 +78,6 @@ class Clocks:
             entries[start - first :][: len(cuts)] = np.where(jumps, leads | jumps, 0)
         return AliasEntries(entries, first)
 
-    def slot_ends(self) -> tuple[Words32, Words32]:
-        """The target and the source of every slot."""
-        return self.rows[:, 0].repeat(1 << self.row_shift), self.rows[:, 1:].ravel()
-
 
 def is_even(scales: Floats) -> bool:
     return bool((scales == scales[0]).all())

@@ -36,7 +36,7 @@ class PlanStruct(Structure):
         ("aliases", AliasesStruct),
         *fields(StepLawStruct, "interval last_interval lead_in"),
         ("seed", c_uint64),
-        *fields(c_void_p, "rows op_end_codes op_last_rare_codes op_masks op_guide clock_ops"),
+        *fields(c_void_p, "rows op_end_codes op_last_rare_codes op_masks op_guide"),
         *fields(c_void_p, "initial values windows"),
         *fields(c_uint32, "nodes two_way row_shift guide_shift mask_words lane_bits lanes points"),
         *fields(c_uint32, "samples coin_bits"),
@@ -49,8 +49,6 @@ class UniformizedPlan(Plan):
 
     clocks: Clocks
     operations: Operations
-    masks: Words32  # The operations' own, or in a what-if run those that clock_ops points into.
-    clock_ops: Words32 | None
     initial: Words32 | None  # As pack_state lays it out.
 
     @property
@@ -111,14 +109,14 @@ class UniformizedPlan(Plan):
             *laws,
             self.seed,
             *addresses(
-                place, clocks.rows, ops.end_codes, ops.last_rare_codes, self.masks, ops.guide
+                place, clocks.rows, ops.end_codes, ops.last_rare_codes, ops.masks, ops.guide
             ),
-            *addresses(place, self.clock_ops, self.initial, self.values, self.windows),
+            *addresses(place, self.initial, self.values, self.windows),
             self.nodes,
             clocks.two_way,
             clocks.row_shift,
             ops.guide_shift,
-            self.masks.shape[-1],
+            ops.masks.shape[-1],
             self.lane_bits,
             self.lanes,
             self.points,

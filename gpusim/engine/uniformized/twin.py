@@ -57,8 +57,6 @@ def draw_ticks(
         fresh = fresh_words(Stream.COIN_LOW, tied)
         coins[tied] |= (fresh[0] << 32 | fresh[1]) & ~known
         clocks = np.where(coins < cuts, clocks, aliases)
-    if plan.clock_ops is not None:
-        ops = plan.clock_ops[kinds * plan.nodes + clocks].astype(np.int64)
     return kinds, clocks, ops
 
 
@@ -78,7 +76,7 @@ class _Ensemble:
         self.plan = plan
         self.replicas = batch.replicas.astype(np.uint64)
         self.step = -batch.look_backs
-        words = plan.masks.shape[-1]
+        words = plan.operations.masks.shape[-1]
         self.state = np.zeros((len(self.replicas), plan.nodes + 1, words), "<u4")
         self.state[:, -1] = 0xFFFFFFFF
         if batch.states is not None:
@@ -88,7 +86,7 @@ class _Ensemble:
             self.state[:, :-1] = unpack_state(plan.initial, plan.nodes, plan.lanes)
         # One more operation, which does nothing, serves replicas that are waiting for the others.
         idle = np.array([[[0] * words, [0xFFFFFFFF] * words]], "<u4")
-        self.masks = np.concatenate([plan.masks, idle])
+        self.masks = np.concatenate([plan.operations.masks, idle])
 
     def advance(self, steps: Words64) -> None:
         count = int(steps.max())

@@ -71,10 +71,10 @@ class Layout(NamedTuple):
 
 def _has_levels(plan: UniformizedPlan) -> bool:
     """Whether some operation treats two lanes differently."""
-    if plan.clock_ops is not None or plan.lane_bits > 32:
+    if plan.lane_bits > 32:
         return True
-    every_lane = pack_masks(np.ones(plan.lanes, bool))
-    return bool(((plan.masks[:, 0] | ~plan.masks[:, 1]) & every_lane != every_lane).any())
+    masks, every_lane = plan.operations.masks, pack_masks(np.ones(plan.lanes, bool))
+    return bool(((masks[:, 0] | ~masks[:, 1]) & every_lane != every_lane).any())
 
 
 def _all_layouts(plan: UniformizedPlan) -> Iterator[Layout]:
