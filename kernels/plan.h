@@ -50,7 +50,6 @@ struct Plan {
     const u16* op_guide;  // by code >> guide_shift: the first operation that may hold the code
 
     const u32* initial;  // lane l of node v is bit v * lane_bits + l; null for all secure
-    const u32* values;   // what a compromised node adds to the count; null for 1
     const i32* windows;  // by sample: its window of per-node counts, or -1; null for none
 
     u32 nodes;

@@ -59,7 +59,7 @@ _BATCH_STATE_BYTES, _CARD_BATCH_BYTES = 2**24, 2**29
 _PLANNING = threading.RLock()
 
 Built = TypeVar("Built", bound=Plan | Ancestry | RandomStates | None)
-PlanFields: TypeAlias = tuple[int, int, int, int, Schedule, Recording, Words32 | None, float]
+PlanFields: TypeAlias = tuple[int, int, int, int, Schedule, Recording, float]
 
 
 def _least_positive(values: Floats) -> float:
@@ -76,7 +76,6 @@ class Job:
     seed: int
     method: str = UNIFORMIZED
     max_look_back: float | None = None
-    values: Words32 | None = None  # See Plan.values. They must add up to under 2^32.
     together: bool = False  # Fill packs in order, however different the points' rates are.
     stored_packs: tuple[Pack, ...] | None = None  # A resumed run keeps its packs and methods.
     phases: Phases | None = None  # A steady start is drawn without them.
@@ -229,7 +228,6 @@ class Job:
             self.seed,
             self.schedule,
             self.recording,
-            self.values,
             self.nanoseconds[pack],
         )
 

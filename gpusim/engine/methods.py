@@ -67,7 +67,7 @@ def uniformized_cost(
     lanes = len(points) * job.lanes_per_point
     weighted = any(kind.table for kind in job.clocks.kinds)
     sizes = job.network.nodes, lanes, steps, job.schedule.samples if from_zero else 1
-    return uniformized_nanoseconds(*sizes, weighted=weighted, valued=job.values is not None)
+    return uniformized_nanoseconds(*sizes, weighted=weighted)
 
 
 def _usual_steps_before(job: "Job", points: Points) -> int:

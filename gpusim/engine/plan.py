@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
-from gpusim.arrays import Indices, Words32
+from gpusim.arrays import Indices
 from gpusim.engine.abi import HostArrays, Place
 from gpusim.engine.lanes import lane_bits
 from gpusim.model.schedule import Schedule
@@ -44,7 +44,6 @@ class Plan(ABC):
     seed: int
     schedule: Schedule
     recording: Recording
-    values: Words32 | None  # If given, C adds up these in place of 1 for each node.
     nanoseconds: float  # A rough cost of one replica on one core, from the inputs alone.
 
     @cached_property

@@ -20,7 +20,7 @@ Status run_lanes(const EventPlan& plan, const Batch& batch) {
 template <bool Phased>
 Status run_any_width(const EventPlan& plan, const Batch& batch) {
     if (plan.lanes == 1)
-        return plan.weighted() || plan.values || plan.windows
+        return plan.weighted() || plan.windows
                    ? run_batch<Outbreak<1, Phased, true>>(plan, batch)
                    : run_batch<Outbreak<1, Phased, true, true>>(plan, batch);
     switch (plan.lane_bits) {

@@ -22,7 +22,7 @@ struct NoWitness {
 };
 
 // With OneLane a node is a bool, and ticks have no levels. Plain leaves out the tests for weights,
-// multipliers, values and per-node counts, and !Phased that for the end of a stretch.
+// multipliers and per-node counts, and !Phased that for the end of a stretch.
 template <u32 Words, bool Phased, bool OneLane = false, bool Plain = false,
           class Witness = NoWitness>
 class Outbreak {
@@ -115,11 +115,10 @@ class Outbreak {
     GPUSIM_INLINE void flip(u32 node, Cell before, Cell lanes, u32 sign) {
         if (!Plain && plan_.windows) credit(node, before);
         cells_[node] = before ^ lanes;
-        const u32 amount = !Plain && plan_.values ? sign * plan_.values[node] : sign;
         if constexpr (OneLane)
-            counts_[0] += amount;
+            counts_[0] += sign;
         else
-            add_to_lanes(counts_, lanes, (plan_.lanes + 7) / 8, amount);
+            add_to_lanes(counts_, lanes, (plan_.lanes + 7) / 8, sign);
     }
 
     GPUSIM_INLINE void record() {

@@ -36,7 +36,6 @@ struct EventPlan {
 
     const u32* initial_nodes;  // those that start with any lane set
     const u64* initial_masks;  // by node
-    const u32* values;
     const i32* windows;
     const double* times;
     const i32* rows;  // by sample: the row of counts to which it is added, or -1; null for its own

@@ -35,11 +35,9 @@ GPUSIM_INLINE Vector add_vectors(Vector* planes, const u8* from) {
     }
 }
 
-// Adds to totals[bit][byte] the set bits, times 2^shift, at each position of up to 255 groups of
-// 16 vectors.
+// Adds to totals[bit][byte] the set bits at each position of up to 255 groups of 16 vectors.
 template <size_t Stride>
-GPUSIM_INLINE void count_positions(const u8* from, size_t groups, u32 shift,
-                                   u32 (*totals)[VECTOR_BYTES]) {
+GPUSIM_INLINE void count_positions(const u8* from, size_t groups, u32 (*totals)[VECTOR_BYTES]) {
     Vector planes[4] = {}, sixteens[8] = {};
     for (size_t group = 0; group < groups; ++group) {
         const Vector carries = add_vectors<4, Stride>(planes, from + 16 * Stride * group);
@@ -52,7 +50,7 @@ GPUSIM_INLINE void count_positions(const u8* from, size_t groups, u32 shift,
         store(high, sixteens[bit]);
         store(low, rest);
         for (size_t byte = 0; byte < VECTOR_BYTES; ++byte)
-            totals[bit][byte] += (16u * high[byte] + low[byte]) << shift;
+            totals[bit][byte] += 16u * high[byte] + low[byte];
     }
 }
 
@@ -79,11 +77,11 @@ class LaneCounter {
     static constexpr size_t GROUP = 16 * STRIDE;
 
     // Reads whole groups, so the cells must be padded with zeros.
-    GPUSIM_NOINLINE void add(const u8* cells, size_t bytes, u32 shift = 0) {
+    GPUSIM_NOINLINE void add(const u8* cells, size_t bytes) {
         for (size_t start = 0; start < bytes; start += 255 * GROUP) {
             const size_t groups = std::min<size_t>(255, (bytes - start + GROUP - 1) / GROUP);
             for (size_t column = 0; column < STRIDE / VECTOR_BYTES; ++column)
-                count_positions<STRIDE>(cells + start + column * VECTOR_BYTES, groups, shift,
+                count_positions<STRIDE>(cells + start + column * VECTOR_BYTES, groups,
                                         totals_[column]);
         }
     }

@@ -1,8 +1,6 @@
 // One replica's nodes, CellBits to a node with one lane in each bit.
 #pragma once
 
-#include <vector>
-
 #include "../events.h"
 #include "buffer.h"
 #include "lane_counts.h"
@@ -49,12 +47,7 @@ class State {
         : plan_(plan),
           bytes_(whole_tiles((size_t(plan.nodes) * CellBits + 7) / 8)),
           outside_bytes_(outside * std::max<size_t>(CELL, 1)),
-          cells_(bytes_ + outside_bytes_),
-          selected_(plan.values ? bytes_ : 0) {
-        for (u32 node = 0; CellBits > 32 && plan.values && node < plan.nodes; ++node)
-            for (u32 digit = 0; digit < 32; ++digit)
-                if (plan.values[node] >> digit & 1) with_digit_[digit].push_back(node);
-    }
+          cells_(bytes_ + outside_bytes_) {}
 
     GPUSIM_NOINLINE ~State() {}
 
@@ -83,14 +76,14 @@ class State {
     GPUSIM_NOINLINE void count(u32* counts) const {
         if constexpr (CellBits == 1) {
             counts[0] = count_bits(cells(), bytes_);
-        } else if (CellBits == 8 && plan_.lanes <= 2 && !plan_.values) {
+        } else if (CellBits == 8 && plan_.lanes <= 2) {
             for (u32 lane = 0; lane < plan_.lanes; ++lane)
                 counts[lane] = count_byte_lane(cells(), plan_.nodes, lane);
-        } else if (CellBits <= 32 && (plan_.values || plan_.nodes * CELL <= FEW_BYTES)) {
+        } else if (CellBits <= 32 && plan_.nodes * CELL <= FEW_BYTES) {
             count_node_by_node(counts);
         } else {
             LaneCounter<CellBits> counter;
-            plan_.values ? add_values(counter) : counter.add(cells(), plan_.nodes * CELL);
+            counter.add(cells(), plan_.nodes * CELL);
             counter.read(plan_.lanes, counts);
         }
     }
@@ -114,32 +107,15 @@ class State {
         for (u32 lane = 0; lane < LANES; ++lane) bits[lane] = 1u << lane;
         for (size_t node = 0; node < plan_.nodes; ++node) {
             const u32 cell = load<u32>(cells() + node * CELL);
-            const u32 value = plan_.values ? plan_.values[node] : 1;
             GPUSIM_UNROLL(1)  // so that it is vectorised, and not unrolled first
-            for (u32 lane = 0; lane < LANES; ++lane) sums[lane] += cell & bits[lane] ? value : 0;
+            for (u32 lane = 0; lane < LANES; ++lane) sums[lane] += cell & bits[lane] ? 1 : 0;
         }
         std::copy_n(sums, std::min(LANES, plan_.lanes), counts);
     }
 
-    // For each binary digit of the values, counts the nodes that have it.
-    void add_values(LaneCounter<CellBits>& counter) const {
-        for (u32 digit = 0; digit < 32; ++digit) {
-            u8* end = selected_.data();
-            for (const u32 node : with_digit_[digit]) {
-                std::memcpy(end, cells() + node * CELL, CELL);
-                end += CELL;
-            }
-            if (const size_t bytes = end - selected_.data()) {
-                std::memset(end, 0, (0 - bytes) % counter.GROUP);
-                counter.add(selected_.data(), bytes, digit);
-            }
-        }
-    }
-
     const Plan& plan_;
     size_t bytes_, outside_bytes_;
-    Buffer<u8> cells_, selected_;
-    std::vector<u32> with_digit_[32];
+    Buffer<u8> cells_;
 };
 
 // Applies one event. `masks` holds the lanes to set, and then those to keep.

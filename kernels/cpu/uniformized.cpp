@@ -122,8 +122,7 @@ Status run_batch(const Plan& plan, const Batch& batch) {
 template <class Feed, class FarFeed = Feed>
 Status run_with(const Plan& plan, const Batch& batch) {
     if (plan.lanes == 1) {
-        if (plan.nodes > MAX_BYTE_NODES && !plan.values)
-            return run_batch<RowFeed, 1, true>(plan, batch);
+        if (plan.nodes > MAX_BYTE_NODES) return run_batch<RowFeed, 1, true>(plan, batch);
         return all_clocks(plan) > MAX_NEAR_CLOCKS ? run_batch<FarFeed, 8, true>(plan, batch)
                                                   : run_batch<Feed, 8, true>(plan, batch);
     }

@@ -9,8 +9,7 @@ constexpr u32 WARP = 32;
 
 struct Stretch {
     const u32* words;
-    const u32* values;  // null for 1
-    u32 pitch;          // from one word to the next
+    u32 pitch;  // from one word to the next
     u32 nodes;
     u32 cell_shift;
 
@@ -24,11 +23,6 @@ struct Stretch {
 GPUSIM_DEVICE u32 count_lane(const Stretch& stretch, u32 lane, u32 thread, u32 threads) {
     const u32 shift = stretch.cell_shift;
     u32 total = 0;
-    if (stretch.values) {
-        for (u32 node = thread; node < stretch.nodes; node += threads)
-            total += stretch.bit((node << shift) + lane) * stretch.values[node];
-        return total;
-    }
     const u32 lane_in_a_byte = 0x011155FFu >> 8 * shift & 0xFF;
     const u32 mask = lane_in_a_byte * 0x01010101u << lane;
     for (u32 index = thread; index < stretch.size(); index += threads)
@@ -47,12 +41,6 @@ struct SlicedCounter {
         return carry;
     }
 
-    template <u32 Plane>
-    GPUSIM_DEVICE void add(u32 word) {
-#pragma unroll
-        for (u32 plane = Plane; plane < 8; ++plane) word = carry_save(plane, word, 0);
-    }
-
     GPUSIM_DEVICE u32 add_four(const u32* x) {
         const u32 first = carry_save(0, x[0], x[1]), second = carry_save(0, x[2], x[3]);
         return carry_save(1, first, second);
@@ -60,11 +48,13 @@ struct SlicedCounter {
 
     GPUSIM_DEVICE void add_eight(const u32* x) {
         const u32 first = add_four(x), second = add_four(x + 4);
-        add<3>(carry_save(2, first, second));
+        u32 carry = carry_save(2, first, second);
+#pragma unroll
+        for (u32 plane = 3; plane < 8; ++plane) carry = carry_save(plane, carry, 0);
     }
 
     // Each thread of a warp starts at another position, and so in another bank.
-    GPUSIM_DEVICE void add_to(u32* totals, u32 position_mask, u32 digit) const {
+    GPUSIM_DEVICE void add_to(u32* totals, u32 position_mask) const {
         const u32 turn = threadIdx.x % WARP;
 #pragma unroll 1
         for (u32 bit = 0; bit < 8; ++bit) {
@@ -77,44 +67,27 @@ struct SlicedCounter {
 #pragma unroll
             for (u32 byte = 0; byte < 4; ++byte) {
                 const u32 position = (turn + bit + 8 * byte) % 32;
-                atomicAdd(totals + (position & position_mask), (bytes >> 8 * byte & 0xFF) << digit);
+                atomicAdd(totals + (position & position_mask), bytes >> 8 * byte & 0xFF);
             }
         }
     }
 };
 
-// The cells of a word whose node's value has this binary digit. A word spans one node or two.
-GPUSIM_DEVICE u32 cells_with_digit(const Stretch& stretch, u32 index, u32 digit) {
-    const u32 low = index * 32 >> stretch.cell_shift;
-    const u32 high = least((index * 32 + 16) >> stretch.cell_shift, stretch.nodes - 1);
-    return (stretch.values[low] >> digit & 1) * 0xFFFFu |
-           (stretch.values[high] >> digit & 1) * 0xFFFF0000u;
-}
-
 // A whole block adds every lane of wide cells to `totals`. A thread always meets the same word of
 // a cell, and the host keeps stretches so short that it meets at most 255.
-GPUSIM_DEVICE void count_lanes(const Stretch& stretch, u32 value_digits, u32* totals) {
+GPUSIM_DEVICE void count_lanes(const Stretch& stretch, u32* totals) {
     const u32 size = stretch.size(), lane_mask = (1u << stretch.cell_shift) - 1;
     if (threadIdx.x >= size) return;
-    for (u32 digits = value_digits; digits; digits &= digits - 1) {
-        const u32 digit = __ffs(digits) - 1;
-        SlicedCounter counter;
-        if (stretch.values) {
+    SlicedCounter counter;
 #pragma unroll 1
-            for (u32 index = threadIdx.x; index < size; index += GPUSIM_THREADS)
-                counter.add<0>(stretch.word(index) & cells_with_digit(stretch, index, digit));
-        } else {
-#pragma unroll 1
-            for (u32 first = threadIdx.x; first < size; first += 8 * GPUSIM_THREADS) {
-                u32 words[8];
+    for (u32 first = threadIdx.x; first < size; first += 8 * GPUSIM_THREADS) {
+        u32 words[8];
 #pragma unroll
-                for (u32 i = 0, index = first; i < 8; ++i, index += GPUSIM_THREADS)
-                    words[i] = index < size ? stretch.word(index) : 0;
-                counter.add_eight(words);
-            }
-        }
-        counter.add_to(totals + (threadIdx.x * 32 & lane_mask), lane_mask, digit);
+        for (u32 i = 0, index = first; i < 8; ++i, index += GPUSIM_THREADS)
+            words[i] = index < size ? stretch.word(index) : 0;
+        counter.add_eight(words);
     }
+    counter.add_to(totals + (threadIdx.x * 32 & lane_mask), lane_mask);
 }
 
 // Adds one bit of a stretch to totals[node][point]. `first_lane` is that of the track.

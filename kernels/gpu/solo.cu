@@ -44,7 +44,7 @@ GPUSIM_DEVICE void take_steps(const Plan& plan, u32 cell_shift, u32 replica, u64
 }
 
 GPUSIM_DEVICE void record(const Plan& plan, const Work& work, u32 index, u32 sample, u32* words) {
-    const Stretch all = {words, plan.values, GPUSIM_THREADS, plan.nodes, work.cell_shift};
+    const Stretch all = {words, GPUSIM_THREADS, plan.nodes, work.cell_shift};
     u32* const counts = sample_counts(plan, work, sample, index);
     for (u32 lane = 0; lane < plan.lanes; ++lane) counts[lane] = count_lane(all, lane, 0, 1);
     if (u64* const totals = window_counts(plan, work, sample)) {

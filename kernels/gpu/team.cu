@@ -65,8 +65,7 @@ class Team {
     }
 
     GPUSIM_DEVICE void record(Cursor& cursor) {
-        const Stretch stretch = {words_ + (u64(cursor.node) << work_.cell_shift) / 32,
-                                 plan_.values ? plan_.values + cursor.node : nullptr, 1,
+        const Stretch stretch = {words_ + (u64(cursor.node) << work_.cell_shift) / 32, 1,
                                  least(work_.record_nodes, plan_.nodes - cursor.node),
                                  work_.cell_shift};
         u32* const counts = sample_counts(plan_, work_, cursor.sample, index_) + first_lane_;
@@ -219,7 +218,7 @@ class Team {
     }
 
     GPUSIM_DEVICE void count_wide(const Stretch& stretch, u32* counts) const {
-        count_lanes(stretch, work_.value_digits, totals_);
+        count_lanes(stretch, totals_);
         __syncthreads();  // the totals are in
         for (u32 lane = threadIdx.x; lane < cell_bits(); lane += GPUSIM_THREADS) {
             if (first_lane_ + lane < plan_.lanes) atomicAdd(counts + lane, totals_[lane]);

@@ -39,7 +39,6 @@ struct Work {
     u32 claims;        // entries in a team's table of claims, a power of two
     u32 record_nodes;  // recorded at a time, a multiple of 32
     u32 record_cost;   // of that many, out of a launch's budget
-    u32 value_digits;  // every binary digit that some value has; 1 without values
 };
 
 // The widest access that one thread can make.

@@ -100,9 +100,9 @@ def test_adding_up_samples_in_the_kernel_changes_no_figure(core, times):
 
 
 def test_sums_too_large_for_the_kernel_are_left_to_the_host(core):
-    options = {"values": np.full(4, 2**29, np.uint32), "method": "event-driven"}
-    job = make_job(random_network(4, 4), [0] * 4, (9, 1, 0), "compromised", Recording(), **options)
-    assert run(job, 1, core).outcomes[0].tallies[0].sums[0, 0] == 9 * 2**31
+    network, times = random_network(2**17, 4), (2**16, 1, 0)
+    job = make_job(network, [0] * 4, times, "compromised", Recording(), method="event-driven")
+    assert run(job, 1, core).outcomes[0].tallies[0].sums[0, 0] == 2**33
 
 
 def test_paired_differences_are_exact_and_sharper_than_unpaired_ones(core):

@@ -66,7 +66,7 @@ def test_the_callers_current_device_is_put_back(install):
 def test_threads_of_a_worker_may_share_a_card(install):
     install(Device())
     backend = open_backend("gpu", None)
-    cases = [by_numpy(name) for name in ("one point", "9 points", "weighted", "values")]
+    cases = [by_numpy(name) for name in ("one point", "9 points", "weighted", "no edges")]
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(lambda case: run(*case[:2], backend), cases))
     for result, case in zip(results, cases, strict=True):

@@ -145,10 +145,11 @@ def test_a_full_counter_and_several_stretches(cards, lanes):
     assert (run(job, 1, backend).q == 1).all()
 
 
-def test_counts_and_squares_past_32_bits(cards):
-    values = np.full(3, 2**30 + 1, np.uint32)
-    recording = Recording(True, False, True, threshold=2**31)
-    job = make_job(random_network(3, 3), start="compromised", recording=recording, values=values)
+def test_squares_past_32_bits(cards):
+    recording = Recording(True, False, True, threshold=2**16, susceptibility=True)
+    job = make_job(
+        random_network(70_000, 3), times=(0.002, 0.001, 0), start="compromised", recording=recording
+    )
     assert_batch_equals_numpy(GpuBackend(cards), job.plan(0), [2**32 - 1])
 
 
@@ -157,18 +158,14 @@ def test_counts_and_squares_past_32_bits(cards):
     shape=st.tuples(st.integers(1, 300), st.integers(0, 400), st.integers(0, 99)),
     flags=st.fixed_dictionaries(dict.fromkeys(["directed", "weighted", "scaled"], st.booleans())),
     lanes=st.sampled_from([1, 2, 3, 7, 13, 32, 50, 100, 130, 400]),
-    valued=st.booleans(),
     look_backs=st.lists(st.integers(0, 700), min_size=1, max_size=3),
     seed=st.integers(0, 2**64 - 1),
     budget=st.integers(1, 200),
     data=st.data(),
 )
-def test_any_layout_of_any_small_job(
-    cards, shape, flags, lanes, valued, look_backs, seed, budget, data
-):
+def test_any_layout_of_any_small_job(cards, shape, flags, lanes, look_backs, seed, budget, data):
     network, nodes = random_network(*shape, **flags), np.arange(shape[0], dtype=np.int32)
-    values = (nodes % 11).astype(np.uint32) if valued else None
-    job = make_job(network, random_points(lanes), (1.5, 1, 0), nodes[::2], seed=seed, values=values)
+    job = make_job(network, random_points(lanes), (1.5, 1, 0), nodes[::2], seed=seed)
     assume(job.total_rate(0))  # Without a clock there are no steps to look back over.
     chosen = data.draw(st.sampled_from(layouts(job.plan(0), cards[0].limits)))
     backend = Forced(cards, chosen.__eq__, Pace(budget, budget))

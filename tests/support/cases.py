@@ -38,7 +38,6 @@ def _phased(points, networks=False, **more):
     return _case(points, replicas=3, phases=phases, **_EVENTS | more)
 
 
-_VALUES = np.random.default_rng(0).choice([0, 1, 5, 1000, 2**20 + 1], 70).astype(np.uint32)
 _EVENTS = {"method": "event-driven"}
 _STEADY_EVENTS = _EVENTS | {"start": "steady"}
 
@@ -71,8 +70,6 @@ CASES = {
     "steady": partial(_case, start="steady", size=(30, 50)),
     "steady grid": partial(_case, 40, (30, 50), start="steady", shape="directed scaled"),
     "steady, not met": partial(_case, 3, start="steady", max_look_back=4),
-    "values": partial(_case, values=_VALUES),
-    "130 points, with values": partial(_case, 130, values=_VALUES),
     "many nodes": partial(_large, 1, 70_000),
     "many nodes, wide": partial(_large, 65, 70_000, shape="weighted"),
     "many padded rows": partial(_large, 2, 900, 10**6, shape="directed"),
@@ -81,9 +78,7 @@ CASES = {
     "many rare codes": partial(_large, 512, 2000, 250_000, recording=Recording()),
     "event-driven": partial(_case, **_EVENTS),
     "event-driven, weighted": partial(_case, 3, shape="weighted scaled", **_EVENTS),
-    "event-driven, directed": partial(
-        _case, 2, shape="directed", start="compromised", values=_VALUES, **_EVENTS
-    ),
+    "event-driven, directed": partial(_case, 2, shape="directed", start="compromised", **_EVENTS),
     **{
         f"event-driven, {n} points": partial(_case, n, replicas=3, **_EVENTS)
         for n in (9, 33, 65, 129, 257)

@@ -37,8 +37,7 @@ class EventPlanStruct(Structure):
         ("clocks", EventClocksStruct),
         ("timeline", TimelineStruct),
         *fields(LevelsStruct, "attack recovery spread"),
-        *fields(c_void_p, "initial_nodes initial_masks"),
-        *fields(c_void_p, "values windows times rows"),
+        *fields(c_void_p, "initial_nodes initial_masks windows times rows"),
         *fields(c_uint64, "seed most_ticks"),
         ("look_back", c_double),
         *fields(c_uint32, "initial_size lane_bits lanes points samples row_count"),
@@ -70,9 +69,8 @@ class EventPlan(Plan):
         The kernel then adds up the earlier half of the kept samples, the odd one, and the later
         half. Where compromise is rare, writing out every sample would take most of the time.
         """
-        total = self.nodes if self.values is None else int(self.values.sum())
         each_sample = self.recording.has_optional_outputs or self.recording.threshold is not None
-        if each_sample or total * self.schedule.kept >= 2**32:
+        if each_sample or self.nodes * self.schedule.kept >= 2**32:
             return self
         return replace(self, schedule=_THREE_KEPT, summed_schedule=self.schedule)
 
@@ -102,7 +100,7 @@ class EventPlan(Plan):
             self.timeline.struct(place) if self.timeline else TimelineStruct(),
             *(LevelsStruct(*addresses(place, *kind), len(kind.masks)) for kind in self.levels),
             *addresses(place, self.initial_nodes, self.initial),
-            *addresses(place, self.values, self.windows, self.times, self.rows),
+            *addresses(place, self.windows, self.times, self.rows),
             self.seed,
             self.most_ticks,
             self.look_back,

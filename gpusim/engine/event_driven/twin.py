@@ -161,9 +161,8 @@ def run_event_driven(
                 deque(outbreak.until(time), 0)
                 nodes = list(state)
                 bits = np.unpackbits(_masks_of(state, plan).view(np.uint8), 1, plan.lanes, "little")
-                total = bits.sum(axis=0) if plan.values is None else plan.values[nodes] @ bits
                 if (place := sample if plan.rows is None else plan.rows[sample]) >= 0:
-                    counts[index, place] += total.astype(np.uint32)
+                    counts[index, place] += bits.sum(axis=0, dtype=np.uint32)
                 if plan.windows is not None and plan.windows[sample] >= 0:
                     node_counts[plan.windows[sample], nodes] += bits[:, : plan.points]
         if row is not None:

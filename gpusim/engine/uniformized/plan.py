@@ -37,7 +37,7 @@ class PlanStruct(Structure):
         *fields(StepLawStruct, "interval last_interval lead_in"),
         ("seed", c_uint64),
         *fields(c_void_p, "rows op_end_codes op_last_rare_codes op_masks op_guide"),
-        *fields(c_void_p, "initial values windows"),
+        *fields(c_void_p, "initial windows"),
         *fields(c_uint32, "nodes two_way row_shift guide_shift mask_words lane_bits lanes points"),
         *fields(c_uint32, "samples coin_bits"),
     )
@@ -70,7 +70,7 @@ class UniformizedPlan(Plan):
 
     @property
     def state_bytes(self) -> int:
-        copies = 1 + (self.values is not None) + _NODE_COUNTER_COPIES * self.recording.per_node
+        copies = 1 + _NODE_COUNTER_COPIES * self.recording.per_node
         return self.nodes * max(1, self.lane_bits // 8) * copies
 
     @property
@@ -111,7 +111,7 @@ class UniformizedPlan(Plan):
             *addresses(
                 place, clocks.rows, ops.end_codes, ops.last_rare_codes, ops.masks, ops.guide
             ),
-            *addresses(place, self.initial, self.values, self.windows),
+            *addresses(place, self.initial, self.windows),
             self.nodes,
             clocks.two_way,
             clocks.row_shift,

@@ -36,7 +36,7 @@ def first_look_back(nodes: int) -> int:
 
 def as_probe(plan: AnyPlan) -> AnyPlan:
     """The plan that only counts each lane's nodes at time 0."""
-    return replace(plan, schedule=INSTANT, recording=Recording(), values=None)
+    return replace(plan, schedule=INSTANT, recording=Recording())
 
 
 def lanes_apart(probed: Reduction) -> Flags:

@@ -114,8 +114,7 @@ class _Ensemble:
                 bits = (cells & 1).astype(np.uint8)
             else:
                 bits = np.unpackbits(cells.view(np.uint8), -1, plan.lanes, "little")
-            total = bits.sum(axis=1, dtype=np.uint32) if plan.values is None else plan.values @ bits
-            counts[start : start + chunk] = total
+            counts[start : start + chunk] = bits.sum(axis=1, dtype=np.uint32)
             if node_counts is not None:
                 node_counts += bits[..., : plan.points].sum(axis=0, dtype=np.int64)
 

@@ -73,14 +73,7 @@ def _record_instructions(plan: UniformizedPlan, layout: Layout, words: float) ->
     """Of one thread, which has `words` to count."""
     narrow = layout.cell_bits <= 8
     count = plan.lanes * (15 + 5 * words) if narrow else 300 + 8 * words
-    if plan.values is not None:
-        count *= 32 / layout.cell_bits if narrow else 2 * value_digits(plan).bit_count()
     return 150 + count + plan.recording.per_node * 400 * words
-
-
-def value_digits(plan: UniformizedPlan) -> int:
-    """Every binary digit that some node's value has."""
-    return 1 if plan.values is None else int(np.bitwise_or.reduce(plan.values))
 
 
 def record_cost(plan: UniformizedPlan, layout: Layout) -> int:

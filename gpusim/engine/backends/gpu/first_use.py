@@ -74,7 +74,6 @@ def _case(variant: Variant, lanes: int, *, rich: bool) -> Case:
         nodes[::3],
         _RECORDING,
         _SEED,
-        values=(nodes % 4).astype(np.uint32) if rich else None,
         together=True,
     )
     plan, states = job.plan(0), None
@@ -91,7 +90,7 @@ def _case(variant: Variant, lanes: int, *, rich: bool) -> Case:
 
 @lru_cache(8)
 def cases(variant: Variant, lanes: int) -> list[Case]:
-    """A plain one, and one with weights, values and a state for each replica."""
+    """A plain one, and one with weights and a state for each replica."""
     return [_case(variant, lanes, rich=rich) for rich in (False, True)]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusim.engine.backends.base import Batch
-from gpusim.engine.backends.gpu.estimates import record_cost, value_digits
+from gpusim.engine.backends.gpu.estimates import record_cost
 from gpusim.engine.backends.gpu.layout import Layout
 from gpusim.engine.backends.gpu.memory import Scratch, Tables
 from gpusim.engine.backends.gpu.reducing import reduce_on_device
@@ -89,7 +89,6 @@ def simulate(
                 layout.claims,
                 layout.record_nodes(plan),
                 record_cost(plan, layout),
-                value_digits(plan),
             )
             arguments = plan_argument, by_value(work)
             card.launch(SUPPORT, "start", tracks * words, *arguments)

@@ -83,7 +83,7 @@ class WorkStruct(Structure):
         *fields(c_void_p, "replicas look_backs cursors states counts node_counts progress"),
         ("own_states", c_void_p),
         ("state_words", c_uint64),
-        *fields(c_uint32, "size slices cell_shift claims record_nodes record_cost value_digits"),
+        *fields(c_uint32, "size slices cell_shift claims record_nodes record_cost"),
     )
 
 
