@@ -36,10 +36,10 @@ from gpusim.engine.backends.base import Backend
 from gpusim.engine.backends.choice import open_backend
 from gpusim.engine.backends.cores import usable_instruction_sets
 from gpusim.engine.backends.cpu import CpuBackend
-from gpusim.engine.job import EVENT_DRIVEN, UNIFORMIZED
 from gpusim.graphs.graph import Graph
 from gpusim.model.network import Network
 from gpusim.model.rates import Points, Rates, product_grid
+from gpusim.options.shared import EVENT_DRIVEN, UNIFORMIZED
 
 POINT, RARE = Rates(), Rates(1e-4, 1, 0.1)
 GRID = product_grid(*["0.1:0.5:0.1"] * 3)

@@ -11,10 +11,11 @@ import gpusim
 from gpusim.engine.backends.base import Watch
 from gpusim.engine.backends.cpu import CpuBackend
 from gpusim.engine.breach import BreachJob
-from gpusim.engine.job import EVENT_DRIVEN, Job
+from gpusim.engine.job import Job
 from gpusim.model.network import Network
 from gpusim.model.phases import Phase, Phases
 from gpusim.model.rates import Points, product_grid
+from gpusim.options.shared import EVENT_DRIVEN
 
 RARE = 1e-4, 0.2, 0.02
 

@@ -11,11 +11,12 @@ from timing import SHARED_GRAPHS, Timed, hardware, measure, milliseconds, print_
 
 import gpusim
 from gpusim.engine.backends.cpu import CpuBackend
-from gpusim.engine.job import EVENT_DRIVEN, UNIFORMIZED, Job
+from gpusim.engine.job import Job
 from gpusim.engine.starts import Start
 from gpusim.graphs.graph import Graph
 from gpusim.model.network import Network
 from gpusim.model.rates import product_grid
+from gpusim.options.shared import EVENT_DRIVEN, UNIFORMIZED
 
 # alpha, and gamma in units of the mean field's epidemic threshold. beta is 1.
 REGIMES = [

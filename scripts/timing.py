@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gpusim.engine.backends.base import Backend
-from gpusim.engine.job import UNIFORMIZED, Job
+from gpusim.engine.job import Job
 from gpusim.engine.local import LocalExecutor
 from gpusim.engine.plan import Recording
 from gpusim.engine.running import run_jobs
@@ -16,6 +16,7 @@ from gpusim.engine.starts import Start
 from gpusim.model.network import Network
 from gpusim.model.rates import Points
 from gpusim.model.schedule import make_schedule
+from gpusim.options.shared import UNIFORMIZED
 from gpusim.resources import usable_cores
 from gpusim.results.outcome import Outcome
 

@@ -17,7 +17,7 @@ from gpusim.engine.alias import ordered_sum
 from gpusim.engine.blame.guide import guide_of
 from gpusim.engine.blame.job import BlameJob, Culprits, Design, Subject
 from gpusim.engine.blame.setting import Outbreak, Setting
-from gpusim.engine.blame.tally import MAX_REPLICAS, BlameTally
+from gpusim.engine.blame.tally import MAX_SUMMED_REPLICAS, BlameTally
 from gpusim.engine.job import Job
 from gpusim.engine.starts import is_named, start_name
 from gpusim.errors import InputError, warn
@@ -105,8 +105,10 @@ class Survey:
     """One request's runs, each on fresh random numbers. Use it in a `with` block."""
 
     def __init__(self, request: Defence) -> None:
-        if max(request.replicas or 0, request.max_replicas or 0) > MAX_REPLICAS:
-            raise InputError(f"At most {MAX_REPLICAS:,} replicas can be added up. Ask for fewer.")
+        if max(request.replicas or 0, request.max_replicas or 0) > MAX_SUMMED_REPLICAS:
+            raise InputError(
+                f"At most {MAX_SUMMED_REPLICAS:,} replicas can be added up. Ask for fewer."
+            )
         self.request, self._runs = request, count()
         self.pipeline = Pipeline(replace(request, replicas=2, target_se=None, max_replicas=None))
 
@@ -175,7 +177,7 @@ class Survey:
         least = request.replicas or max(round(ticks / design.ticks), _FEWEST_REPLICAS)
         rule = StoppingRule(min(least, request.max_replicas or least))
         if precise and (request.target_se or not request.replicas):
-            affordable = min(int(_MOST_TICKS / design.ticks), MAX_REPLICAS)
+            affordable = min(int(_MOST_TICKS / design.ticks), MAX_SUMMED_REPLICAS)
             most = request.max_replicas or max(least, affordable)
             rule = StoppingRule(rule.replicas, request.target_se or _RELATIVE_ERROR, most)
         job = BlameJob.of(setting, subject, design, self.seed(), watched=watched)

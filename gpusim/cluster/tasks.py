@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 from gpusim.engine.backends.base import Backend, Stopped
 from gpusim.engine.backends.choice import choose_backend
 from gpusim.engine.local import LocalExecutor
-from gpusim.engine.units import MAX_REPLICAS, Unit, Work
+from gpusim.engine.units import Unit, Work
 from gpusim.model.network import Network
 from gpusim.model.phases import without_labels
+from gpusim.options.shared import MAX_REPLICAS
 from gpusim.resources import usable_cores
 
 _ENDLESS = 1e18  # Nanoseconds. Judged by one short task, a GPU would never be worth starting.

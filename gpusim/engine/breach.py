@@ -12,7 +12,7 @@ from gpusim.arrays import Flags, Floats, Ints
 from gpusim.engine.alias import ordered_sum
 from gpusim.engine.backends.base import Backend, Watch
 from gpusim.engine.event_driven.history import History
-from gpusim.engine.job import EVENT_DRIVEN, Job
+from gpusim.engine.job import Job
 from gpusim.engine.starts import is_named, start_chances
 from gpusim.engine.units import Batcher, Pack
 from gpusim.graphs.graph import Graph, from_edges
@@ -22,6 +22,7 @@ from gpusim.model.phases import Phases
 from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Points, Rates
 from gpusim.model.reach import reachable
+from gpusim.options.shared import EVENT_DRIVEN
 from gpusim.resources import require_memory
 
 _DROPPED_BITS = 38  # Of a breach's time. The 14 that are left give it to one part in 30,000.

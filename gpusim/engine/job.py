@@ -17,14 +17,7 @@ from gpusim.engine.event_driven.node_classes import NodeClasses, classify_nodes
 from gpusim.engine.event_driven.plan import EventPlan, event_tables, with_phases
 from gpusim.engine.lanes import MAX_LANES, pack_state
 from gpusim.engine.memory import check_batches_fit
-from gpusim.engine.methods import (
-    EVENT_DRIVEN,
-    UNIFORMIZED,
-    draw_costs,
-    pack_nanoseconds,
-    packs_of,
-    uniformized_cost,
-)
+from gpusim.engine.methods import draw_costs, pack_nanoseconds, packs_of, uniformized_cost
 from gpusim.engine.plan import Plan, Recording
 from gpusim.engine.random_states import RandomStates
 from gpusim.engine.reduction import Reduction, max_batch
@@ -46,12 +39,9 @@ from gpusim.model.phases import UNCHANGED, Phase, Phases, Stretches
 from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
+from gpusim.options.shared import EVENT_DRIVEN, LOOK_BACK_RECOVERIES, UNIFORMIZED
 
-__all__ = ["EVENT_DRIVEN", "METHODS", "UNIFORMIZED", "Job"]
-
-METHODS = ("auto", UNIFORMIZED, EVENT_DRIVEN)
 MAX_STEPS = 2**48  # A week of one core, for one replica.
-LOOK_BACK_RECOVERIES = 2000  # The default limit, in mean recovery times.
 _KEPT_PLANS = 6
 _KEPT_PHASES = 2048
 _LISTED_BYTES = 48  # For each node of a start, while its list is put in order.

@@ -9,11 +9,11 @@ from gpusim.engine.uniformized.costs import uniformized_nanoseconds
 from gpusim.engine.uniformized.steady import first_look_back
 from gpusim.engine.units import Pack
 from gpusim.model.rates import Points
+from gpusim.options.shared import EVENT_DRIVEN, UNIFORMIZED
 
 if TYPE_CHECKING:
     from gpusim.engine.job import Job
 
-UNIFORMIZED, EVENT_DRIVEN = "uniformized", "event-driven"
 _SPLIT_RECOVERY_RATIO, _SPLIT_GAIN = 3, 1.2
 
 

@@ -7,8 +7,6 @@ from gpusim.arrays import Ints
 from gpusim.engine.backends.base import Backend, Watch
 from gpusim.model.network import Network
 
-MAX_REPLICAS = 2**32
-
 
 class Pack(NamedTuple):
     points: Ints  # Rows of the job's points, one for each lane.

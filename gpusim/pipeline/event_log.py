@@ -11,10 +11,11 @@ from gpusim import progress
 from gpusim.engine.backends.base import Watch
 from gpusim.engine.backends.choice import choose_backend
 from gpusim.engine.event_driven.history import INITIAL, OUTSIDE, History
-from gpusim.engine.job import EVENT_DRIVEN, Job
+from gpusim.engine.job import Job
 from gpusim.errors import warn
 from gpusim.io.tables.csv_files import csv_cell
 from gpusim.io.tables.saving import replacing
+from gpusim.options.shared import EVENT_DRIVEN
 from gpusim.options.types import FilePath
 from gpusim.pipeline.pipeline import Pipeline
 

@@ -9,11 +9,10 @@ from importlib.util import find_spec
 from gpusim.engine.backends.base import Backend
 from gpusim.engine.backends.cpu import CpuBackend
 from gpusim.engine.backends.numpy_backend import NumpyBackend
-from gpusim.engine.job import EVENT_DRIVEN
-from gpusim.errors import BackendError, InputError, ResourceError, warn
+from gpusim.errors import BackendError, ResourceError, warn
+from gpusim.options.shared import BACKENDS, EVENT_DRIVEN
 from gpusim.resources import usable_cores
 
-BACKENDS = ("auto", "gpu", "cpu", "numpy")
 # The CPU time from which a GPU can gain: it must first load CuPy and its kernels, once.
 _COLD_NANOSECONDS, _WARM_NANOSECONDS = 4e9, 1e8
 _NUMPY_CORES = 1 / 40  # The compiled cores that numpy is worth.
@@ -41,11 +40,6 @@ class Device:
     available: bool
     detail: str
     cards: tuple[str, ...] = ()  # A line on each visible GPU, with any reason not to use it.
-
-
-def check_backend(name: str) -> None:
-    if name not in BACKENDS:
-        raise InputError(f"Unknown back end {name!r}. Choose from {', '.join(BACKENDS)}.")
 
 
 @cache

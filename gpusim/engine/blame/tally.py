@@ -14,7 +14,7 @@ from gpusim.graphs import edge_keys
 
 OBJECTIVE, DOUBT = -1, -2  # Keys beside the items'.
 _BITS, _ROW_BITS, _LEAST_EXPONENT = 40, 9, -1024
-MAX_REPLICAS = 2 ** (63 - _BITS) - 1
+MAX_SUMMED_REPLICAS = 2 ** (63 - _BITS) - 1  # Any more could overflow a sum.
 
 
 def _runs(rows: Ints) -> tuple[Ints, Ints]:
