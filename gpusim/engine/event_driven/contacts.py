@@ -24,12 +24,6 @@ class Contacts:
     exposure: float  # The sum of alpha_scale.
 
     @property
-    def sources(self) -> Words32:
-        """By arc, like `targets`."""
-        nodes = np.arange(self.classes.network.nodes, dtype=np.uint32)
-        return nodes.repeat(np.diff(self.first_arcs))
-
-    @property
     def out_weights(self) -> Floats | None:
         return None if self.arc_table is None else self.classes.out_weights
 
