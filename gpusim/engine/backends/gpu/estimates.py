@@ -16,9 +16,9 @@ from gpusim.engine.uniformized.plan import UniformizedPlan
 # them, and fails if these have drifted.
 STEP_INSTRUCTIONS = {
     ("solo", False): 77,
-    ("solo", True): 99,
-    ("team", False): 52,
-    ("team", True): 66,
+    ("solo", True): 98,
+    ("team", False): 54,
+    ("team", True): 67,
 }
 _HERTZ = 1.4e9
 _ISSUE_RATE = 2  # Integer instructions of whole warps, on one multiprocessor in one cycle.
