@@ -17,6 +17,7 @@ from scipy.linalg import expm
 import gpusim
 from gpusim import GpusimWarning, InputError
 from gpusim.options.reporting import Report
+from gpusim.output.text.report import share
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::gpusim.GpusimWarning"),
@@ -65,8 +66,8 @@ def test_the_figures_are_the_exact_ones(made):
     assert (abs(result.probabilities - exact) < 4 * np.sqrt(exact / replicas)).all()
     assert (abs(result.probabilities - exact[::-1]) > 4 * np.sqrt(exact / replicas)).any()
     tails = np.cumsum(np.bincount(STATES.sum(axis=1), law)[::-1])[::-1]
-    for share in (0.05, 0.01):
-        assert result.bad_day(share) == np.flatnonzero(tails >= share).max()
+    for often in (0.05, 0.01):
+        assert result.bad_day(often) == np.flatnonzero(tails >= often).max()
     assert result.hardening.chosen[0] == "h5"  # The only way to the target, which is not offered.
 
 
@@ -95,6 +96,11 @@ def test_the_page_says_what_was_found_in_plain_words(made):
     assert "8 nodes, 10 edges" in text  # The reader's note, which Python does not show unasked.
     assert "default" not in text
     assert not re.search(r"\b(lane|pack|tally|clock|look-back|tick|uniformized|nan|None)s?\b", text)
+
+
+def test_a_share_is_written_as_a_person_would():
+    shares = -0.0, 3.14e-5, 0.0371, 0.996, 1
+    assert list(map(share, shares)) == ["0%", "0.0031%", "3.7%", "over 99%", "100%"]
 
 
 def test_the_command_on_the_page_makes_the_same_page(made, cli):
@@ -209,7 +215,7 @@ def test_a_steady_state_that_is_not_reached_is_given_as_a_range():
     ("options", "expected"),
     [
         ({"alpha": 0}, "No attack can reach any host that counts."),
-        ({"beta": 0}, "About 3 of 3 hosts"),
+        ({"beta": 0}, "the answer stays at 3."),
         ({"links": True, "candidates": [(0, 1)]}, "1. Cut 0 – 1"),
         ({"to": "0,1,2"}, "There is no host to patch, other than a target."),
         ({"nodes": {"price": {0: 1, 1: 9, 2: 9}}, "cost": "price"}, "1. Patch host 0"),

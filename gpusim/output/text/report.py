@@ -23,6 +23,7 @@ UNSETTLED = "The simulation did not reach the long run"
 
 def about(value: float, digits: int = 3) -> str:
     """To so many digits, or whole; and not in powers of ten while the zeros can be counted."""
+    value += 0.0  # Turns -0.0 into 0.0.
     if value >= 10 ** (digits - 1):
         return f"{value:,.0f}"
     if 0 < value < 1e-6:
@@ -260,6 +261,8 @@ def variations_summary(result: Report) -> str:
         for each in result.variations
         for end in ([each.objective.mean] if each.settled else each.objective.interval)
     ]
+    if measure.figure(min(ends)) == measure.figure(max(ends)) == measure.figure(now):
+        return f"With any one rate halved or doubled, the answer stays at {measure.figure(now)}."
     text = (
         f"With any one rate halved or doubled, the answer could be anywhere from "
         f"{measure.span((min(ends), max(ends)))}"
