@@ -14,30 +14,30 @@ from typer.core import TyperCommand, TyperGroup
 
 import gpusim
 from gpusim.errors import GpusimError, GpusimWarning
-from gpusim.options import breaching, commands, defence, fitting, reporting
-from gpusim.options.request import GROUPS, OUTPUT, Option, Request
+from gpusim.options import commands, defence, fitting, reporting
+from gpusim.options.request import GROUPS, OUTPUT, OptionSpec, Request
 
 from .printing import lines_of
 from .stopping import Unfinished, stopping_cleanly
 from .terminal import check_stdout, forgiving_stderr, note, print_lines, stdout_failure
 
 COMMANDS: dict[str, dict[str, type[Request]]] = {
-    "Prepare": {"graph": commands.ReadGraph, "fit": fitting.Fit},
+    "Prepare": {"graph": commands.GraphRequest, "fit": fitting.FitRequest},
     "Measure": {
-        "simulate": commands.Simulate,
-        "risk": commands.Risk,
-        "breach": breaching.Breach,
-        "sweep": commands.Sweep,
-        "solve": commands.Solve,
+        "simulate": commands.SimulateRequest,
+        "risk": commands.RiskRequest,
+        "breach": defence.BreachRequest,
+        "sweep": commands.SweepRequest,
+        "solve": commands.SolveRequest,
     },
     "Decide": {
-        "report": reporting.Report,
-        "explain": defence.Explain,
-        "harden": defence.Harden,
-        "tune": commands.Tune,
-        "compare": commands.Compare,
+        "report": reporting.ReportRequest,
+        "explain": defence.ExplainRequest,
+        "harden": defence.HardenRequest,
+        "tune": commands.TuneRequest,
+        "compare": commands.CompareRequest,
     },
-    "Look after runs": {"show": commands.Show, "devices": commands.Devices},
+    "Look after runs": {"show": commands.ShowRequest, "devices": commands.DevicesRequest},
 }
 REQUESTS = {name: kind for members in COMMANDS.values() for name, kind in members.items()}
 
@@ -111,7 +111,7 @@ def _root(
     pass
 
 
-def _parameter(name: str, option: Option) -> inspect.Parameter:
+def _parameter(name: str, option: OptionSpec) -> inspect.Parameter:
     """Values stay text, and None if not given: the request checks them and fills in defaults."""
     help = option.help + (f"  [default: {option.default_text}]" if option.default_text else "")
     kind: Any = list[str] if option.repeated else str if option.metavar else bool

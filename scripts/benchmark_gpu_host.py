@@ -32,7 +32,7 @@ from gpusim.engine.reduction import Reduction
 from gpusim.engine.running import run_jobs
 from gpusim.engine.tally import Tally
 from gpusim.engine.uniformized.plan import UniformizedPlan
-from gpusim.engine.units import Unit
+from gpusim.engine.work import Chunk
 from gpusim.model.network import Network
 from gpusim.model.rates import Points, product_grid
 
@@ -155,8 +155,10 @@ def sharing() -> None:
 
     def seconds(cards: int, replicas: int) -> str:
         backend, clocks = emulated(cards)[0], [0.0] * cards
-        for unit, _ in _batches([job], [Unit(0, 0, range(replicas))], backend):
-            clocks[clocks.index(min(clocks))] += estimate(backend, load_of(job, len(unit.replicas)))
+        for chunk, _ in _batches([job], [Chunk(0, 0, range(replicas))], backend):
+            clocks[clocks.index(min(clocks))] += estimate(
+                backend, load_of(job, len(chunk.replicas))
+            )
         return f"{max(clocks):.2f} s"
 
     print_table(

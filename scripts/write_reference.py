@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 import gpusim
-from gpusim.options.request import GROUPS, Option, Request
+from gpusim.options.request import GROUPS, OptionSpec, Request
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 INTRODUCTION = """\
@@ -43,7 +43,7 @@ Every result has the same manners:
 |---|---|"""
 
 
-def _row(name: str, option: Option) -> str:
+def _row(name: str, option: OptionSpec) -> str:
     flag = f"--{name.replace('_', '-')}" + f" / --{option.off}" * bool(option.off)
     usage = " ".join(filter(None, [flag, option.metavar]))
     default = "Required." if option.required else option.default_text

@@ -83,6 +83,4 @@ def test_the_reference_has_every_option_and_public_name():
         section = text.split(f"\n## {name}\n")[1].split("\n## ")[0]
         flags = [flag for option in command.params for flag in option.opts if flag[0] == "-"]
         assert [flag for flag in flags if f"`{flag}" not in section] == []
-    assert [
-        name for name in gpusim.__all__ if not re.search(f"`{name}`", text)
-    ] == []
+    assert [name for name in gpusim.__all__ if not re.search(f"`{name}`", text)] == []

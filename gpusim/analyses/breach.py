@@ -11,7 +11,7 @@ from gpusim.engine.starts import start_name
 from gpusim.errors import InputError, warn
 from gpusim.model.network import Network
 from gpusim.model.rates import Rates
-from gpusim.options import breaching
+from gpusim.options import defence
 from gpusim.pipeline.command import command
 from gpusim.pipeline.pipeline import Part, Pipeline
 from gpusim.results.breach import Breach, error_of
@@ -22,8 +22,8 @@ from gpusim.runs.stopping import StoppingRule
 _PILOT_REPLICAS = 30
 
 
-@command(breaching.Breach)
-def breach(request: breaching.Breach) -> Breach:
+@command(defence.BreachRequest)
+def breach(request: defence.BreachRequest) -> Breach:
     """The probability that any of the `to` hosts has been compromised by each time.
 
     A breach is the first compromise of one of them. It counts however soon it is cleaned, so `dt`
@@ -51,7 +51,7 @@ def breach(request: breaching.Breach) -> Breach:
         )
 
 
-def _hosts(network: Network, request: breaching.Breach) -> Indices:
+def _hosts(network: Network, request: defence.BreachRequest) -> Indices:
     if request.to is not None:
         return load_targets(network.graph, request.to, request.encoding)
     if not len(valued := np.flatnonzero(network.column("value"))):

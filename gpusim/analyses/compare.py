@@ -29,8 +29,8 @@ class _Topology(NamedTuple):
     job: Job | None
 
 
-@command(commands.Compare)
-def compare(request: commands.Compare) -> Comparison:
+@command(commands.CompareRequest)
+def compare(request: commands.CompareRequest) -> Comparison:
     """The order of two graphs' degrees, the paper's verdict and the simulated difference in q.
 
     Either side may be a bare degree distribution, as in `solve`; nothing is then simulated. The
@@ -76,7 +76,7 @@ def compare(request: commands.Compare) -> Comparison:
     )
 
 
-def _load(pipeline: Pipeline, request: commands.Compare, source: Any) -> _Topology:
+def _load(pipeline: Pipeline, request: commands.CompareRequest, source: Any) -> _Topology:
     rates, scaled = Rates.of(request), request.nodes is not None or request.weight is not None
     name = os.fsdecode(source) if isinstance(source, str | os.PathLike) else None
     bare = degrees_in_place_of(source, request.degrees_only, scaled, request, by_symmetry=False)

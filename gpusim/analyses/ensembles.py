@@ -26,8 +26,8 @@ from gpusim.runs.directory import OpenRun, as_directory, inspect, open_run
 from gpusim.runs.loading import load, stored_provenance
 
 
-@command(commands.Simulate)
-def simulate(request: commands.Simulate) -> Simulation:
+@command(commands.SimulateRequest)
+def simulate(request: commands.SimulateRequest) -> Simulation:
     """How compromise evolves at these rates.
 
     The result has q with its interval; the mean, spread and quantiles of C over time; the share
@@ -40,8 +40,8 @@ def simulate(request: commands.Simulate) -> Simulation:
     return _ensemble(request, [request.graph], Points.of([Rates.of(request)]), recording)[0]
 
 
-@command(commands.Sweep)
-def sweep(request: commands.Sweep) -> Sweep:
+@command(commands.SweepRequest)
+def sweep(request: commands.SweepRequest) -> Sweep:
     """q at every point of a grid of rates, on one graph or several.
 
     Each rate is a number, a list, or text such as '0.1:0.5:0.1'. Only q and its interval are kept
@@ -53,8 +53,8 @@ def sweep(request: commands.Sweep) -> Sweep:
     return _ensemble(request, request.graph, load_points(request), recording, request.theory)
 
 
-@command(commands.Show)
-def show(request: commands.Show) -> Simulation | Sweep:
+@command(commands.ShowRequest)
+def show(request: commands.ShowRequest) -> Simulation | Sweep:
     """What `load` gives, after saving its picture if `plot` names a file."""
     result = load(request.directory)
     outcomes = result.outcomes if isinstance(result, Sweep) else [result.outcome]
@@ -88,7 +88,7 @@ def _ensemble(
             outcomes = pipeline.measure(jobs)
             _write_events(pipeline, jobs[0], outcomes[0])
             return Sweep(outcomes, pipeline.provenance(outcomes[0].start), columns)
-        name = "sweep" if isinstance(request, commands.Sweep) else "simulate"
+        name = "sweep" if isinstance(request, commands.SweepRequest) else "simulate"
         seeded = request.seed is not None
         with open_run(directory, name, jobs, pipeline.rule, request.method, seeded=seeded) as run:
             return _finish_saved(run, pipeline, theory)
@@ -110,7 +110,10 @@ def _finish_saved(run: OpenRun, pipeline: Pipeline, theory: bool) -> Sweep:
 
 
 def _write_events(pipeline: Pipeline, job: Job, outcome: Outcome) -> None:
-    if isinstance(request := pipeline.request, commands.Simulate) and request.events is not None:
+    if (
+        isinstance(request := pipeline.request, commands.SimulateRequest)
+        and request.events is not None
+    ):
         from gpusim.pipeline.event_log import write_events
 
         replicas = min(request.event_replicas, int(outcome.replicas[0]))

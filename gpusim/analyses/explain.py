@@ -21,8 +21,8 @@ _WORK = 5e4, 2e3, 2**24
 _MOST_PATHS, _MOST_PATH_TICKS = 1000, 2**22
 
 
-@command(defence.Explain)
-def explain(request: defence.Explain) -> Explanation:
+@command(defence.ExplainRequest)
+def explain(request: defence.ExplainRequest) -> Explanation:
     """The choke points and the likeliest attack paths, in the steady state unless `initial` is set.
 
     The objective is the expected number of compromised hosts, or their expected value if `nodes`

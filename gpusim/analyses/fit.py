@@ -23,8 +23,8 @@ from gpusim.theory.fitting.estimate import estimate_rates
 _DWELL_TIMES_TO_SWEEP = 30
 
 
-@command(fitting.Fit)
-def fit(request: fitting.Fit) -> Fit:
+@command(fitting.FitRequest)
+def fit(request: fitting.FitRequest) -> Fit:
     """The alpha, beta and gamma under which a log of incidents is likeliest, with 95% intervals.
 
     The origin of a compromise need not be known. The log cannot tell beta from eta, so beta stands
@@ -73,7 +73,7 @@ def _warn_of_doubts(result: Fit) -> None:
         )
 
 
-def _check_out(request: fitting.Fit, name: str) -> None:
+def _check_out(request: fitting.FitRequest, name: str) -> None:
     place = Path(os.path.expanduser(name))
     if place.suffix.lower() != ".csv":
         raise InputError(f"The draws are saved as CSV. End {name!r} in .csv.")
@@ -84,7 +84,7 @@ def _check_out(request: fitting.Fit, name: str) -> None:
     check_writable(place)
 
 
-def _sweep_command(request: fitting.Fit, result: Fit, path: str) -> str:
+def _sweep_command(request: fitting.FitRequest, result: Fit, path: str) -> str:
     """What is not a file or a number, or was not fitted, is left for the user in capitals."""
 
     def word(value: object, stand_in: str) -> str:

@@ -26,8 +26,8 @@ from gpusim.results.provenance import GraphInfo
 _UNKNOWN = Figure(math.nan, math.nan, (math.nan, math.nan))
 
 
-@command(defence.Harden)
-def harden(request: defence.Harden) -> Hardening:
+@command(defence.HardenRequest)
+def harden(request: defence.HardenRequest) -> Hardening:
     """The hosts to patch or, with `links`, the links to cut, in order, within the `budget`.
 
     They lower the objective: the expected number of compromised hosts, or their expected value if
@@ -49,7 +49,7 @@ def harden(request: defence.Harden) -> Hardening:
             raise
 
 
-def _market(survey: Survey, request: defence.Harden) -> Market:
+def _market(survey: Survey, request: defence.HardenRequest) -> Market:
     graph, links, budget = survey.graph, request.links, request.budget
     if request.candidates is not None:
         load = load_link_set if links else load_node_set

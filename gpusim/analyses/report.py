@@ -19,7 +19,7 @@ from gpusim.engine.blame.job import Culprits
 from gpusim.errors import GpusimError, GpusimWarning, warn
 from gpusim.graphs.graph import Graph
 from gpusim.io.subsets import load_link_set, load_node_set
-from gpusim.options import breaching, defence, reporting
+from gpusim.options import defence, reporting
 from gpusim.options.shared import Simulated
 from gpusim.options.types import Progress, TableSource
 from gpusim.output import views
@@ -93,8 +93,8 @@ def _added(remarks: list[Remark], part: str, message: str) -> bool:
     return new
 
 
-@command(reporting.Report)
-def report(request: reporting.Report) -> Report:
+@command(reporting.ReportRequest)
+def report(request: reporting.ReportRequest) -> Report:
     """Write one page that works offline: how much is compromised, what to fix first, and a map.
 
     It joins `explain`, `harden`, `simulate` and, with `to`, `breach`, and adds how the answer moves
@@ -113,7 +113,9 @@ def report(request: reporting.Report) -> Report:
     if hardening is None:
         what = "link to cut" if request.links else "host to patch, other than a target"
         record.unanswered["hardening"] = f"There is no {what}."
-    explanation = record.run("explanation", lambda: explain(**sized.shared_with(defence.Explain)))
+    explanation = record.run(
+        "explanation", lambda: explain(**sized.shared_with(defence.ExplainRequest))
+    )
     variations = record.attempt("variations", lambda: _vary(asked))
     has_targets, last = asked.to is not None or asked.high_value, request.t_end
     soon = record.attempt("breach", lambda: _breach(asked, graph, last)) if has_targets else None
@@ -132,7 +134,7 @@ def report(request: reporting.Report) -> Report:
     return result
 
 
-def _read(request: reporting.Report) -> tuple[reporting.Report, Graph]:
+def _read(request: reporting.ReportRequest) -> tuple[reporting.ReportRequest, Graph]:
     """The same request with a seed, and with what it names in place of the files."""
     request = replace(request, t_end=Simulated.t_end if request.t_end is None else request.t_end)
     with Survey(request) as survey:
@@ -147,9 +149,11 @@ def _read(request: reporting.Report) -> tuple[reporting.Report, Graph]:
         return replace(request, seed=survey.pipeline.seed, **loaded), survey.graph
 
 
-def _harden(asked: reporting.Report, graph: Graph, nodes: TableSource | None) -> Hardening | None:
+def _harden(
+    asked: reporting.ReportRequest, graph: Graph, nodes: TableSource | None
+) -> Hardening | None:
     """To patch a target itself would answer nothing, so only the user can offer one."""
-    options, choices = asked.shared_with(defence.Harden), graph.edges
+    options, choices = asked.shared_with(defence.HardenRequest), graph.edges
     if asked.candidates is not None:
         load = load_link_set if asked.links else load_node_set
         chosen = load(graph, asked.candidates, "the candidates", asked.encoding)
@@ -172,7 +176,7 @@ def _harden(asked: reporting.Report, graph: Graph, nodes: TableSource | None) ->
     return harden(**options) if choices else None
 
 
-def _simulate(asked: reporting.Report) -> Simulation:
+def _simulate(asked: reporting.ReportRequest) -> Simulation:
     with Survey(asked) as survey:
         job, replicas = census(survey.job, lambda job, some: survey.pipeline.run([job], some)[0])
     sized = replace(asked, replicas=asked.replicas or replicas, target_se=None, max_replicas=None)
@@ -181,7 +185,7 @@ def _simulate(asked: reporting.Report) -> Simulation:
         return Simulation(outcome, pipeline.provenance(outcome.start))
 
 
-def _vary(asked: reporting.Report) -> list[Variation]:
+def _vary(asked: reporting.ReportRequest) -> list[Variation]:
     variations = []
     for rate, factor in product(("alpha", "gamma", "beta"), (1 / FACTOR, FACTOR)):
         names = ("beta", "eta") if rate == "beta" else (rate,)
@@ -198,9 +202,9 @@ def _vary(asked: reporting.Report) -> list[Variation]:
     return variations
 
 
-def _breach(asked: reporting.Report, graph: Graph, last: float | None) -> Breach:
+def _breach(asked: reporting.ReportRequest, graph: Graph, last: float | None) -> Breach:
     """Without a `last` time, look further until most replicas see one, or that costs too much."""
-    options = asked.shared_with(breaching.Breach)
+    options = asked.shared_with(defence.BreachRequest)
     options.update(target_se=None, max_replicas=None)
     options["replicas"] = asked.replicas or int(np.clip(_BREACH_TICKS / graph.nodes, 100, 1000))
     options["initial"] = "secure" if asked.steady else asked.initial

@@ -14,8 +14,8 @@ from gpusim.results.risk import Limit, Risk
 from gpusim.theory.threshold import paper_conditions, rigorous_conditions
 
 
-@command(commands.Risk)
-def risk(request: commands.Risk) -> Risk:
+@command(commands.RiskRequest)
+def risk(request: commands.RiskRequest) -> Risk:
     """Whether C stays at or under threshold·N with probability 1 − epsilon, in the steady state.
 
     The verdict is 'met', 'missed' or 'undecided', by rigorous bounds where they suffice, and

@@ -20,8 +20,8 @@ from gpusim.theory.named import spec_degrees
 _MOST_GENERATED = 2 * 10**7  # Nodes plus edges.
 
 
-@command(commands.Solve)
-def solve(request: commands.Solve) -> Solution:
+@command(commands.SolveRequest)
+def solve(request: commands.SolveRequest) -> Solution:
     """The long-run share of compromised nodes, by every method within reach of theory.
 
     Small or symmetric graphs are solved exactly. Others get approximations and rigorous bounds,

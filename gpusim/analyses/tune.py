@@ -26,8 +26,8 @@ _ROUNDS = 2
 _FEWEST_REPLICAS = 100
 
 
-@command(commands.Tune)
-def tune(request: commands.Tune) -> Tuning:
+@command(commands.TuneRequest)
+def tune(request: commands.TuneRequest) -> Tuning:
     """Rank raising beta, cutting alpha and cutting gamma, each by `omega`; or split a `budget`.
 
     The options run on the same random numbers, so small differences between them show. Options

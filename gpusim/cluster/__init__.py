@@ -1,1 +1,1 @@
-"""Run the engine's units on a Dask cluster."""
+"""Run the engine's chunks on a Dask cluster."""

@@ -1,7 +1,7 @@
 """The Executor for a Dask cluster.
 
 Each task is pinned to a worker, which lets it be sized to that worker's measured speed and keeps
-the graph where it is. A lost task is simply given out again: its tally depends on its unit alone.
+the graph where it is. A lost task is simply given out again: its tally depends on its chunk alone.
 """
 
 import math
@@ -13,8 +13,9 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
 from gpusim.cluster.connection import POLL_SECONDS, Connection
 from gpusim.cluster.tasks import Reply
 from gpusim.cluster.workers import Pace, Parcels, RemoteWorker, Roster, is_loss
-from gpusim.engine.units import OnProgress, OnTally, Unit, Work, work_of
+from gpusim.engine.work import Chunk, OnTally, Work, work_of
 from gpusim.errors import BackendError, GpusimError
+from gpusim.progress import OnProgress
 
 TASKS_PER_WORKER = 2  # One runs, and one waits to hide the round trip.
 _LEAST_TASK_NANOSECONDS = 2e7
@@ -25,23 +26,23 @@ _MOST_LOSSES = 5
 class Backlog:
     """The work that no worker has yet, and how much of it to give out at a time."""
 
-    def __init__(self, jobs: Sequence[Work], todo: Sequence[Unit]) -> None:
+    def __init__(self, jobs: Sequence[Work], todo: Sequence[Chunk]) -> None:
         self._jobs = jobs
-        self._units = deque(sorted(todo, key=lambda unit: (unit.job, self._method(unit))))
+        self._chunks = deque(sorted(todo, key=lambda chunk: (chunk.job, self._method(chunk))))
         self._losses: Counter[tuple[int, int, int]] = Counter()
         self.total = self._left = work_of(jobs, todo)
 
     def __bool__(self) -> bool:
-        return bool(self._units)
+        return bool(self._chunks)
 
-    def _method(self, unit: Unit) -> str:
-        return self._jobs[unit.job].packs[unit.pack].method
+    def _method(self, chunk: Chunk) -> str:
+        return self._jobs[chunk.job].packs[chunk.pack].method
 
     @property
     def next_method(self) -> str:
-        return self._method(self._units[0])
+        return self._method(self._chunks[0])
 
-    def take(self, pace: Pace, share: float, threads: int) -> list[Unit]:
+    def take(self, pace: Pace, share: float, threads: int) -> list[Chunk]:
         """One task, of one job and method, for a worker that does `share` of the cluster's work.
 
         Tasks shrink toward the end, so that all finish together, but not below a full load: a GPU
@@ -49,32 +50,32 @@ class Backlog:
         """
         least = max(_LEAST_TASK_NANOSECONDS, min(pace.full_load, self.total * share))
         work = max(least, min(pace.task_work, self._left * share / 3))
-        kind, taken = (self._units[0].job, self.next_method), list[Unit]()
-        while self._units and len(taken) < _MOST_UNITS and (work > 0 or threads > 0):
-            unit = self._units[0]
-            if (unit.job, self._method(unit)) != kind:
+        kind, taken = (self._chunks[0].job, self.next_method), list[Chunk]()
+        while self._chunks and len(taken) < _MOST_UNITS and (work > 0 or threads > 0):
+            chunk = self._chunks[0]
+            if (chunk.job, self._method(chunk)) != kind:
                 break
-            cost = self._jobs[unit.job].nanoseconds[unit.pack]
-            size = min(len(unit.replicas), max(threads, math.ceil(work / cost)))
-            taken.append(unit._replace(replicas=unit.replicas[:size]))
-            if size < len(unit.replicas):
-                self._units[0] = unit._replace(replicas=unit.replicas[size:])
+            cost = self._jobs[chunk.job].nanoseconds[chunk.pack]
+            size = min(len(chunk.replicas), max(threads, math.ceil(work / cost)))
+            taken.append(chunk._replace(replicas=chunk.replicas[:size]))
+            if size < len(chunk.replicas):
+                self._chunks[0] = chunk._replace(replicas=chunk.replicas[size:])
             else:
-                self._units.popleft()
+                self._chunks.popleft()
             work, threads, self._left = work - size * cost, threads - size, self._left - size * cost
         return taken
 
-    def give_back(self, units: Sequence[Unit], lost: bool) -> None:
+    def give_back(self, chunks: Sequence[Chunk], lost: bool) -> None:
         """Take back a task that was `lost` with its worker, or else never started."""
-        first = units[0].job, units[0].pack, units[0].replicas.start
+        first = chunks[0].job, chunks[0].pack, chunks[0].replicas.start
         self._losses[first] += lost
         if self._losses[first] >= _MOST_LOSSES:
             raise BackendError(
                 f"The same work was lost with {_MOST_LOSSES} workers in turn. They may be running "
                 "out of memory: see their logs, and raise their limit or keep fewer outputs."
             )
-        self._units.extendleft(reversed(units))
-        self._left += work_of(self._jobs, units)
+        self._chunks.extendleft(reversed(chunks))
+        self._left += work_of(self._jobs, chunks)
 
 
 def _failure(worker: RemoteWorker, error: object) -> GpusimError:
@@ -92,7 +93,11 @@ class ClusterExecutor:
         self.backends: list[str] = []
 
     def run(
-        self, jobs: Sequence[Work], todo: Sequence[Unit], on_tally: OnTally, on_progress: OnProgress
+        self,
+        jobs: Sequence[Work],
+        todo: Sequence[Chunk],
+        on_tally: OnTally,
+        on_progress: OnProgress,
     ) -> None:
         backlog, done = Backlog(jobs, todo), 0.0
         workers = self._roster.workers
@@ -124,17 +129,17 @@ class ClusterExecutor:
                 method = backlog.next_method
                 pace = worker.pace(method)
                 share = pace.task_work / sum(other.pace(method).task_work for other in ready)
-                units = backlog.take(pace, share, worker.threads)
+                chunks = backlog.take(pace, share, worker.threads)
                 try:
                     worker.start(
-                        jobs[units[0].job], units, self._parcels, self._backend, self._threads
+                        jobs[chunks[0].job], chunks, self._parcels, self._backend, self._threads
                     )
                 except TimeoutError:  # It has paused since the last look.
-                    backlog.give_back(units, lost=False)
+                    backlog.give_back(chunks, lost=False)
                     return
                 except (OSError, KeyError, CancelledError):  # It went while data was on its way.
                     self._roster.drop(worker, backlog.give_back)
-                    backlog.give_back(units, lost=True)
+                    backlog.give_back(chunks, lost=True)
                     return
 
     def _wait(self) -> None:
@@ -158,13 +163,13 @@ class ClusterExecutor:
             if not isinstance(reply, Reply):
                 self._connection.check()
                 raise _failure(worker, reply)
-            units = worker.calls.pop(call)
+            chunks = worker.calls.pop(call)
             if reply.backend not in self.backends:
                 self.backends.append(reply.backend)
-            work, method = work_of(jobs, units), jobs[units[0].job].packs[units[0].pack].method
+            work, method = work_of(jobs, chunks), jobs[chunks[0].job].packs[chunks[0].pack].method
             worker.pace(method).learn(work, reply.seconds, reply.full_load)
-            for unit, tally in zip(units, reply.tallies, strict=True):
-                on_tally(unit, tally)
+            for chunk, tally in zip(chunks, reply.tallies, strict=True):
+                on_tally(chunk, tally)
             done += work
         return done
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from gpusim.engine.backends.base import Backend, Stopped
 from gpusim.engine.backends.choice import choose_backend
 from gpusim.engine.local import LocalExecutor
-from gpusim.engine.units import Unit, Work
+from gpusim.engine.work import Chunk, Work
 from gpusim.model.network import Network
 from gpusim.model.phases import without_labels
 from gpusim.options.shared import MAX_REPLICAS
@@ -24,7 +24,7 @@ _TURNS: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)  # By wor
 
 
 class Reply(NamedTuple):
-    tallies: list[Any]  # One for each unit.
+    tallies: list[Any]  # One for each chunk.
     backend: str
     seconds: float
     full_load: float  # The work, in nanoseconds, of a whole batch in every slot.
@@ -62,7 +62,7 @@ def _backend(worker: Any, name: str, threads: int, method: str) -> Backend:
     return choose_backend(name, threads, method, _ENDLESS, most_cards=1 if of_dask_cuda else None)
 
 
-def run_units(
+def run_chunks(
     job: Work, work: Sequence[Sequence[int]], backend_name: str, most_threads: int | None
 ) -> Reply | None:
     """`work` lists (pack, first replica, end), all of one method. None means it was cancelled.
@@ -74,12 +74,12 @@ def run_units(
     worker = get_worker()
     key = worker.get_current_task()
     threads = min(worker.state.nthreads, usable_cores(), most_threads or usable_cores())
-    units = [Unit(0, pack, range(first, end)) for pack, first, end in work]
-    parts: dict[Unit, Any] = {}
+    chunks = [Chunk(0, pack, range(first, end)) for pack, first, end in work]
+    parts: dict[Chunk, Any] = {}
 
-    def add(part: Unit, tally: Any) -> None:
-        unit = next(u for u in units if u.pack == part.pack and part.replicas[0] in u.replicas)
-        parts[unit] = parts[unit] + tally if unit in parts else tally
+    def add(part: Chunk, tally: Any) -> None:
+        chunk = next(u for u in chunks if u.pack == part.pack and part.replicas[0] in u.replicas)
+        parts[chunk] = parts[chunk] + tally if chunk in parts else tally
 
     def stop_if_unwanted(_: float = 0) -> None:
         # Dask marks a running task as cancelled, but cannot stop its thread.
@@ -89,12 +89,12 @@ def run_units(
 
     with _TURNS[worker.address], contextlib.suppress(Stopped):
         stop_if_unwanted()
-        backend = _backend(worker, backend_name, threads, job.packs[units[0].pack].method)
+        backend = _backend(worker, backend_name, threads, job.packs[chunks[0].pack].method)
         began = time.perf_counter()
         executor = LocalExecutor(backend)
-        executor.run([job], units, add, stop_if_unwanted)
-        seconds, pack = time.perf_counter() - began, units[-1].pack
+        executor.run([job], chunks, add, stop_if_unwanted)
+        seconds, pack = time.perf_counter() - began, chunks[-1].pack
         most = job.batcher(pack, backend, MAX_REPLICAS, 0).most
         full_load = backend.slots * most * job.nanoseconds[pack]
-        return Reply([parts[unit] for unit in units], executor.backends[-1], seconds, full_load)
+        return Reply([parts[chunk] for chunk in chunks], executor.backends[-1], seconds, full_load)
     return None

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gpusim.cluster import tasks
 from gpusim.cluster.connection import Connection
-from gpusim.engine.units import Unit, Work
+from gpusim.engine.work import Chunk, Work
 from gpusim.errors import BackendError, warn
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ _WHY_PAUSED = (
 _LOSSES = {"KilledWorker", "CommClosedError", "NoValidWorkerError", "NoWorkerError"}
 _log = logging.getLogger("gpusim")
 
-GiveBack: TypeAlias = Callable[[list[Unit], bool], None]
+GiveBack: TypeAlias = Callable[[list[Chunk], bool], None]
 """Gets a task that was taken from a worker, and whether it was lost with that worker."""
 
 
@@ -97,7 +97,7 @@ class RemoteWorker:
     threads: int
     state: str = "starting"
     accepted: bool = False
-    calls: dict[Call, list[Unit]] = field(default_factory=dict)
+    calls: dict[Call, list[Chunk]] = field(default_factory=dict)
     jobs: dict[Work, "Future[Work]"] = field(default_factory=dict)
     _networks: dict[str, "Future[Any]"] = field(default_factory=dict)
     _paces: dict[str, Pace] = field(default_factory=dict)
@@ -132,11 +132,11 @@ class RemoteWorker:
         return self.jobs[job]
 
     def start(
-        self, job: Work, units: list[Unit], parcels: Parcels, backend: str, threads: int | None
+        self, job: Work, chunks: list[Chunk], parcels: Parcels, backend: str, threads: int | None
     ) -> None:
-        work = [(unit.pack, unit.replicas.start, unit.replicas.stop) for unit in units]
-        future = self._submit(tasks.run_units, self._job(job, parcels), work, backend, threads)
-        self.calls[Call(self.connection, future)] = units
+        work = [(chunk.pack, chunk.replicas.start, chunk.replicas.stop) for chunk in chunks]
+        future = self._submit(tasks.run_chunks, self._job(job, parcels), work, backend, threads)
+        self.calls[Call(self.connection, future)] = chunks
 
     def observe(self, status: str) -> None:
         was, self.state = self.state, _STATES.get(status, "closing")
@@ -147,7 +147,7 @@ class RemoteWorker:
                 lambda: self.connection.client.run(tasks.begun_tasks, workers=[self.address])
             )
 
-    def cancel_stranded(self) -> list[list[Unit]]:
+    def cancel_stranded(self) -> list[list[Chunk]]:
         """Returns the tasks that it will not start, as it has paused or is leaving.
 
         One that has begun runs on. If its own memory caused the pause, then moving it would only
@@ -159,19 +159,19 @@ class RemoteWorker:
         begun = answer.get(self.address, []) if isinstance(answer, dict) else []
         return self._cancel([call for call in self.calls if call.future.key not in begun])
 
-    def cancel_all(self) -> list[list[Unit]]:
+    def cancel_all(self) -> list[list[Chunk]]:
         """Returns the work that is now with nobody."""
         self._begun = None
         return self._cancel(list(self.calls))
 
-    def _cancel(self, calls: list[Call]) -> list[list[Unit]]:
+    def _cancel(self, calls: list[Call]) -> list[list[Chunk]]:
         client = self.connection.client
         if calls and client.status == "running":
             with suppress(Exception):  # It fails only if the scheduler is lost, and the tasks too.
                 client.cancel([call.future for call in calls])
         return [self.calls.pop(call) for call in calls if call in self.calls]
 
-    def release(self) -> list[list[Unit]]:
+    def release(self) -> list[list[Chunk]]:
         self._cancel([self.probe] if self.probe else [])
         return self.cancel_all()
 
@@ -204,8 +204,8 @@ class Roster:
                     f"Worker {worker.address} is {worker.state}. Its waiting work goes to "
                     f"others.{why}"
                 )
-                for units in stranded:
-                    give_back(units, False)
+                for chunks in stranded:
+                    give_back(chunks, False)
             if worker.probe and worker.probe.answer.done():
                 answer, worker.probe = worker.probe.answer.result(), None
                 self._judge(worker, answer, give_back)
@@ -271,8 +271,8 @@ class Roster:
         self._connection.check()
         if worker.calls:
             _log.info("Worker %s has gone. Its unfinished work goes to others.", worker.address)
-        for units in self.workers.pop(worker.address).release():
-            give_back(units, True)
+        for chunks in self.workers.pop(worker.address).release():
+            give_back(chunks, True)
 
     def close(self) -> None:
         while self.workers:

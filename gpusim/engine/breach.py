@@ -14,7 +14,7 @@ from gpusim.engine.backends.base import Backend, Watch
 from gpusim.engine.event_driven.history import History
 from gpusim.engine.job import Job
 from gpusim.engine.starts import is_named, start_chances
-from gpusim.engine.units import Batcher, Pack
+from gpusim.engine.work import Batcher, Pack
 from gpusim.graphs.graph import Graph, from_edges
 from gpusim.graphs.labels import Labels
 from gpusim.model.network import Network

@@ -32,7 +32,7 @@ from gpusim.engine.uniformized.operations import (
 from gpusim.engine.uniformized.phased import PhasedPlan
 from gpusim.engine.uniformized.plan import UniformizedPlan
 from gpusim.engine.uniformized.steady import Past, Run, settle
-from gpusim.engine.units import Batcher, Pack
+from gpusim.engine.work import Batcher, Pack
 from gpusim.errors import InputError
 from gpusim.model.network import Network
 from gpusim.model.phases import UNCHANGED, Phase, Phases, Stretches

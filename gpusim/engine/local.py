@@ -1,4 +1,4 @@
-"""Run units on this machine: one thread for each of a back end's slots."""
+"""Run chunks on this machine: one thread for each of a back end's slots."""
 
 import math
 from collections.abc import Callable, Container, Iterator, Sequence
@@ -9,7 +9,8 @@ from typing import Any
 
 from gpusim.engine.backends.base import Backend, Watch
 from gpusim.engine.backends.choice import CardBackend, TooLargeForCard, choose_backend, note
-from gpusim.engine.units import Batcher, OnProgress, OnTally, Unit, Work, work_of
+from gpusim.engine.work import Batcher, Chunk, OnTally, Work, work_of
+from gpusim.progress import OnProgress
 
 _POLL_SECONDS = 0.1
 _LEAST_NANOSECONDS = 1e7  # A batch shorter than this is not worth splitting among threads.
@@ -17,7 +18,7 @@ _LEAST_NANOSECONDS = 1e7  # A batch shorter than this is not worth splitting amo
 
 @dataclass
 class _Running:
-    unit: Unit
+    chunk: Chunk
     slot: int
     work: float
     fraction_done: float = 0.0
@@ -52,25 +53,25 @@ def _even(backend: CardBackend, total: float) -> Callable[[float, int], int]:
 
 def _batches(
     jobs: Sequence[Work],
-    todo: Sequence[Unit],
+    todo: Sequence[Chunk],
     backend: Backend,
     refused: Container[tuple[int, int]] = (),
-) -> Iterator[tuple[Unit, Batcher | None]]:
+) -> Iterator[tuple[Chunk, Batcher | None]]:
     """Once a job's pack is among the `refused`, the rest of it comes whole, with no batcher."""
     left = work_of(jobs, todo)
     size = _even(backend, left) if isinstance(backend, CardBackend) else _shrinking(backend, left)
-    for unit in todo:
-        job, rest = jobs[unit.job], unit.replicas
-        cost = job.nanoseconds[unit.pack]
+    for chunk in todo:
+        job, rest = jobs[chunk.job], chunk.replicas
+        cost = job.nanoseconds[chunk.pack]
         slots = min(backend.slots, math.ceil(left / cost))
-        batcher = job.batcher(unit.pack, backend, len(rest), slots)
+        batcher = job.batcher(chunk.pack, backend, len(rest), slots)
         left -= len(rest) * cost
-        while rest and (unit.job, unit.pack) not in refused:
+        while rest and (chunk.job, chunk.pack) not in refused:
             replicas = size(cost, min(batcher.most, len(rest)))
-            yield unit._replace(replicas=rest[:replicas]), batcher
+            yield chunk._replace(replicas=rest[:replicas]), batcher
             rest = rest[replicas:]
         if rest:
-            yield unit._replace(replicas=rest), None
+            yield chunk._replace(replicas=rest), None
 
 
 class LocalExecutor:
@@ -79,31 +80,35 @@ class LocalExecutor:
         self.backends: list[str] = []
 
     def run(
-        self, jobs: Sequence[Work], todo: Sequence[Unit], on_tally: OnTally, on_progress: OnProgress
+        self,
+        jobs: Sequence[Work],
+        todo: Sequence[Chunk],
+        on_tally: OnTally,
+        on_progress: OnProgress,
     ) -> None:
-        by_method: dict[str, list[Unit]] = {}
-        for unit in todo:
-            by_method.setdefault(jobs[unit.job].packs[unit.pack].method, []).append(unit)
+        by_method: dict[str, list[Chunk]] = {}
+        for chunk in todo:
+            by_method.setdefault(jobs[chunk.job].packs[chunk.pack].method, []).append(chunk)
         total, done = work_of(jobs, todo), 0.0
 
         def on_work(more: float) -> None:
             on_progress(min(1.0, (done + more) / total))
 
-        def hand_over(name: str, unit: Unit, tally: Any) -> None:
+        def hand_over(name: str, chunk: Chunk, tally: Any) -> None:
             if name not in self.backends:
                 self.backends.append(name)
-            on_tally(unit, tally)
+            on_tally(chunk, tally)
 
-        for method, units in by_method.items():
-            work, backend = work_of(jobs, units), self._backend
+        for method, chunks in by_method.items():
+            work, backend = work_of(jobs, chunks), self._backend
             if isinstance(backend, str):
-                replicas = max(len(unit.replicas) for unit in units)
+                replicas = max(len(chunk.replicas) for chunk in chunks)
                 backend = choose_backend(backend, self._threads, method, work, replicas)
-            while units:
+            while chunks:
                 on_its_tally = partial(hand_over, backend.name)
-                too_large = _run_batches(jobs, units, backend, on_its_tally, on_work)
-                done += work_of(jobs, units) - work_of(jobs, too_large)
-                units, backend = too_large, _fallback(backend) or backend
+                too_large = _run_batches(jobs, chunks, backend, on_its_tally, on_work)
+                done += work_of(jobs, chunks) - work_of(jobs, too_large)
+                chunks, backend = too_large, _fallback(backend) or backend
 
 
 def _fallback(backend: Backend) -> Backend | None:
@@ -112,26 +117,26 @@ def _fallback(backend: Backend) -> Backend | None:
 
 def _run_batches(
     jobs: Sequence[Work],
-    todo: Sequence[Unit],
+    todo: Sequence[Chunk],
     backend: Backend,
     on_tally: OnTally,
     on_work: OnProgress,
-) -> list[Unit]:
+) -> list[Chunk]:
     """Returns what is left to the back end's fallback."""
     refused: set[tuple[int, int]] = set()
-    too_large: list[Unit] = []
+    too_large: list[Chunk] = []
     batches = _batches(jobs, todo, backend, refused)
     running: dict[Future[Any], _Running] = {}
     watch, done = Watch(), 0.0
 
     def start(slot: int) -> None:
-        for unit, batcher in batches:
+        for chunk, batcher in batches:
             if batcher is None:
-                too_large.append(unit)
+                too_large.append(chunk)
                 continue
-            entry = _Running(unit, slot, work_of(jobs, [unit]))
+            entry = _Running(chunk, slot, work_of(jobs, [chunk]))
             own_watch = Watch(watch.stop_flag, partial(setattr, entry, "fraction_done"))
-            running[pool.submit(batcher.run, unit.replicas, slot, own_watch)] = entry
+            running[pool.submit(batcher.run, chunk.replicas, slot, own_watch)] = entry
             return
 
     with ThreadPoolExecutor(backend.slots, "gpusim") as pool:
@@ -143,13 +148,13 @@ def _run_batches(
                     entry, error = running.pop(future), future.exception()
                     if isinstance(error, TooLargeForCard) and _fallback(backend):
                         note(f"Running on the CPU. {error.cause}")
-                        refused.add(entry.unit[:2])
-                        too_large.append(entry.unit)
+                        refused.add(entry.chunk[:2])
+                        too_large.append(entry.chunk)
                         start(entry.slot)
                         continue
                     tally = future.result()
                     start(entry.slot)
-                    on_tally(entry.unit, tally)
+                    on_tally(entry.chunk, tally)
                     done += entry.work
                 on_work(done + sum(entry.work * entry.fraction_done for entry in running.values()))
         finally:

@@ -7,7 +7,7 @@ from gpusim.engine.event_driven import costs
 from gpusim.engine.event_driven.ancestry import most_ticks
 from gpusim.engine.uniformized.costs import uniformized_nanoseconds
 from gpusim.engine.uniformized.steady import first_look_back
-from gpusim.engine.units import Pack
+from gpusim.engine.work import Pack
 from gpusim.model.rates import Points
 from gpusim.options.shared import EVENT_DRIVEN, UNIFORMIZED
 

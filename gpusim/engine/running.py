@@ -6,7 +6,8 @@ from gpusim.engine.interrupts import Interrupts
 from gpusim.engine.job import Job
 from gpusim.engine.memory import check_results_fit
 from gpusim.engine.tally import Tally
-from gpusim.engine.units import Executor, OnProgress, Unit
+from gpusim.engine.work import Chunk, Executor
+from gpusim.progress import OnProgress
 
 
 def run_jobs(
@@ -16,8 +17,8 @@ def run_jobs(
     check_results_fit(jobs, replicas)
     tallies: dict[tuple[int, int], Tally] = {}
 
-    def add(unit: Unit, tally: Tally) -> None:
-        key = unit.job, unit.pack
+    def add(chunk: Chunk, tally: Tally) -> None:
+        key = chunk.job, chunk.pack
         tallies[key] = tallies[key] + tally if key in tallies else tally
 
     def report(fraction: float) -> None:
@@ -26,7 +27,7 @@ def run_jobs(
             on_progress(fraction)
 
     packs = [[(j, p) for p in range(len(job.packs))] for j, job in enumerate(jobs)]
-    todo = [Unit(*key, range(replicas)) for keys in packs for key in keys]
+    todo = [Chunk(*key, range(replicas)) for keys in packs for key in keys]
     with Interrupts() as interrupts:
         executor.run(jobs, todo, add, report)
     return [[tallies[key] for key in keys] for keys in packs]

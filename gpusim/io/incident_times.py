@@ -13,7 +13,7 @@ from gpusim.io.dates import DAY, Dates, Place, is_compact_date, read_dates
 from gpusim.io.tables.columns import NamedTable
 from gpusim.io.tables.numbers import NumberReader, is_number
 from gpusim.io.tables.sheet import Sheet
-from gpusim.options.fitting import Fit
+from gpusim.options.fitting import FitRequest
 from gpusim.wording import shown
 
 MISSING = frozenset(("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none"))
@@ -55,7 +55,7 @@ class Times:
 
 
 def read_spans(
-    sheet: Sheet, table: NamedTable, request: Fit
+    sheet: Sheet, table: NamedTable, request: FitRequest
 ) -> tuple[Floats, tuple[float, float], Times]:
     """[row, 2] of compromise and clean-up, and the start and end of the watch."""
     start, end, unit, order = request.start, request.end, request.unit, request.date_order

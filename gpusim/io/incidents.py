@@ -16,7 +16,7 @@ from gpusim.io.tables.numbers import decimal_marks
 from gpusim.io.tables.sheet import Sheet
 from gpusim.io.tables.values import frame_sheet, is_frame, row_sheet, with_whole_numbers
 from gpusim.model.incidents import ANY_HOST, NO_HOST, Incidents
-from gpusim.options.fitting import UNIT_SECONDS, Fit
+from gpusim.options.fitting import UNIT_SECONDS, FitRequest
 from gpusim.wording import shown
 
 _COLUMNS: Spellings = {
@@ -48,7 +48,7 @@ class Log(NamedTuple):
     end: float | str
 
 
-def read_incidents(request: Fit, labels: Labels) -> Log:
+def read_incidents(request: FitRequest, labels: Labels) -> Log:
     """Dates are turned into the request's unit, and numbers are taken to be in it already."""
     sheet = _open(request.incidents, request.encoding, request.decimal)
     table = NamedTable(sheet, _COLUMNS, key="host")

@@ -27,7 +27,7 @@ ADJUSTABLE = ("beta", "alpha", "gamma")
 _GRAPH_OR_DEGREES = "A graph file, - for standard input, a spec or a degree histogram."
 
 
-class ReadGraph(OneGraph, Reading, Command):
+class GraphRequest(OneGraph, Reading, Command):
     """What was read or generated? Also saves it in another format."""
 
     example = "graph network.csv --out network.graphml"
@@ -70,7 +70,7 @@ class Ensemble(Phased, Simulated, Plotted):
             )
 
 
-class Simulate(OneGraph, Ensemble, OnePoint):
+class SimulateRequest(OneGraph, Ensemble, OnePoint):
     """How does compromise evolve at these rates?"""
 
     example = "simulate network.csv --alpha 0.001 --beta 0.1 --gamma 0.02"
@@ -105,7 +105,7 @@ def _graphs(_: str, value: Any) -> list[Any]:
     return graphs
 
 
-class Sweep(Ensemble, Grid):
+class SweepRequest(Ensemble, Grid):
     """How much is compromised at each point of a parameter grid?"""
 
     example = "sweep network.csv --beta 0.1:0.5:0.1 --gamma log:0.001:0.1:9"
@@ -133,7 +133,7 @@ class Sweep(Ensemble, Grid):
     )
 
 
-class Solve(Grid, Plotted):
+class SolveRequest(Grid, Plotted):
     """What does theory say, without simulating?"""
 
     example = "solve regular:n=1e9,degree=5 --gamma 0.05"
@@ -155,7 +155,7 @@ class Solve(Grid, Plotted):
             raise InputError("Give either a graph or --histogram FILE, and not both.")
 
 
-class Compare(Study):
+class CompareRequest(Study):
     """Which topology is more secure?"""
 
     example = "compare flat.csv segmented.csv"
@@ -170,7 +170,7 @@ def _cost(change: str) -> Any:
     return option(help, "COST", default=None, unset="1", check=checks.positive_or_infinite)
 
 
-class Tune(OneGraph, Study):
+class TuneRequest(OneGraph, Study):
     """Is it best to raise beta, cut alpha or cut gamma?"""
 
     example = "tune network.csv --omega 0.01"
@@ -216,7 +216,7 @@ def _rates_to_find(_: str, find: str | Iterable[str]) -> list[str]:
     return list(ADJUSTABLE if "all" in names else dict.fromkeys(names))
 
 
-class Risk(OneGraph, Study):
+class RiskRequest(OneGraph, Study):
     """Does compromise stay under a threshold with high probability?"""
 
     example = "risk network.csv --threshold 10% --epsilon 0.05 --find beta"
@@ -242,7 +242,7 @@ class Risk(OneGraph, Study):
             raise InputError("--find searches the steady state. Leave the initial state at steady.")
 
 
-class Show(Plotted):
+class ShowRequest(Plotted):
     """What does a saved run say, finished or not?"""
 
     example = "show results --plot results.png"
@@ -250,7 +250,7 @@ class Show(Plotted):
     directory: FilePath = option("A directory made with --out.", "DIR", kw_only=False)
 
 
-class Devices(Request):
+class DevicesRequest(Request):
     """Which back ends work here, and why do the others not?"""
 
     example = "devices"

@@ -1,9 +1,19 @@
-"""The requests of the commands that say where compromise comes through, and what to fix."""
+"""The requests that ask where compromise comes through, how soon, and what to fix."""
+
+from typing import ClassVar
 
 from gpusim.errors import InputError
 from gpusim.options import checks
 from gpusim.options.request import like, option
-from gpusim.options.shared import OneGraph, Study
+from gpusim.options.shared import (
+    MAX_REPLICAS,
+    OneGraph,
+    OnePoint,
+    Phased,
+    Plotted,
+    Simulated,
+    Study,
+)
 from gpusim.options.types import NodeSet
 
 
@@ -37,7 +47,7 @@ class Defence(OneGraph, Study):
     )
 
 
-class Explain(Defence):
+class ExplainRequest(Defence):
     """Through which hosts, links and entries does compromise come?"""
 
     example = "explain network.csv --to database"
@@ -47,7 +57,7 @@ class Explain(Defence):
     )
 
 
-class Harden(Defence):
+class HardenRequest(Defence):
     """Which hosts should be patched, or links cut?"""
 
     example = "harden network.csv --budget 5"
@@ -75,3 +85,33 @@ class Harden(Defence):
         object.__setattr__(self, "budget", check("The budget", self.budget))
         if self.cost is not None and self.links:
             raise InputError("--cost prices hosts, not links. Leave out either it or --links.")
+
+
+class BreachRequest(OneGraph, Phased, Simulated, Plotted, OnePoint):
+    """How soon is one of these hosts first compromised?"""
+
+    example = "breach network.csv --to database --t-end 90"
+
+    to: NodeSet | None = like(
+        Defence,
+        "to",
+        default=None,
+        unset="those of --high-value",
+        help="The hosts whose compromise is a breach: labels separated by commas, or a file.",
+    )
+    t_end: float = like(Simulated, "t_end", default=Simulated.t_end, help="The last time.")
+    dt: float = like(
+        Simulated, "dt", default=Simulated.dt, help="Report the probability at this interval."
+    )
+    replicas: int = like(
+        Simulated, "replicas", default=Simulated.replicas, check=checks.whole(2, MAX_REPLICAS)
+    )
+
+    # No options here: nothing is averaged over time, and only one method sees every event.
+    burn_in: ClassVar[None] = None  # type: ignore[misc]
+    method: ClassVar[str] = "auto"  # type: ignore[misc]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.to is None and not self.high_value:
+            raise InputError("breach needs the hosts whose compromise counts. Add --to HOSTS.")

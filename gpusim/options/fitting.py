@@ -23,7 +23,7 @@ def _unit(name: str, value: object) -> object:
     return checks.one_of("unit", *UNIT_SECONDS)(name, plural if plural in UNIT_SECONDS else value)
 
 
-class Fit(OneGraph, NodeTable, Seeded, Plotted):
+class FitRequest(OneGraph, NodeTable, Seeded, Plotted):
     """What rates does this log of incidents imply?"""
 
     example = "fit network.csv --incidents incidents.csv --start 2025-01-01 --end 2025-12-31"

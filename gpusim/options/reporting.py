@@ -7,8 +7,8 @@ from typing import Any
 
 from gpusim.errors import InputError
 from gpusim.options import checks
-from gpusim.options.defence import Defence, Explain, Harden
-from gpusim.options.fitting import UNIT_SECONDS, Fit
+from gpusim.options.defence import Defence, ExplainRequest, HardenRequest
+from gpusim.options.fitting import UNIT_SECONDS, FitRequest
 from gpusim.options.request import OUTPUT, like, option
 from gpusim.options.types import FilePath, NodeSet
 
@@ -25,7 +25,7 @@ def _page(_: str, path: Any) -> Any:
     raise InputError(f"The report is a web page, so --out must end in .html, unlike {str(path)!r}.")
 
 
-class Report(Defence):
+class ReportRequest(Defence):
     """All that a defender needs, on one page."""
 
     example = "report network.csv --to database --out report.html"
@@ -37,21 +37,21 @@ class Report(Defence):
         python="None writes no file.",
         group=OUTPUT,
     )
-    budget: float | None = like(Harden, "budget", default=None, unset=str(DEFAULT_BUDGET))
-    links: bool = like(Harden, "links", default=False)
+    budget: float | None = like(HardenRequest, "budget", default=None, unset=str(DEFAULT_BUDGET))
+    links: bool = like(HardenRequest, "links", default=False)
     candidates: NodeSet | None = like(
-        Harden, "candidates", default=None, unset="all that can be, but the --to hosts"
+        HardenRequest, "candidates", default=None, unset="all that can be, but the --to hosts"
     )
-    cost: str | None = like(Harden, "cost", default=None)
+    cost: str | None = like(HardenRequest, "cost", default=None)
     top: int = like(
-        Explain,
+        ExplainRequest,
         "top",
         default=50,
         help="How many hosts, links, entries and paths have their effect measured.",
         check=checks.whole(1, 1000),
     )
     unit: str | None = like(
-        Fit,
+        FitRequest,
         "unit",
         default=None,
         help=f"What the page calls the rates' unit of time: {', '.join(UNIT_SECONDS)}.",

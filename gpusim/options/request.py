@@ -29,7 +29,7 @@ _FOREIGN_NAMES = {
 
 
 @dataclass(frozen=True)
-class Option:
+class OptionSpec:
     default: Any
     help: str
     metavar: str | None
@@ -78,7 +78,7 @@ def option(
     is required. `check` is skipped for a default of None, and `unset` says what that means.
     `python` adds what only Python accepts. An argument has `kw_only` False."""
     details = group, unset, python, cli, repeated, off, not kw_only
-    return _field(Option(default, help, metavar, check, *details))
+    return _field(OptionSpec(default, help, metavar, check, *details))
 
 
 def like(request: "type[Request]", name: str, *, default: Any = MISSING, **changes: Any) -> Any:
@@ -86,7 +86,7 @@ def like(request: "type[Request]", name: str, *, default: Any = MISSING, **chang
     return _field(replace(request.options()[name], default=default, **changes))
 
 
-def _field(each: Option) -> Any:
+def _field(each: OptionSpec) -> Any:
     return field(default=each.default, kw_only=not each.positional, metadata={"option": each})
 
 
@@ -109,7 +109,7 @@ class Request:
                 object.__setattr__(self, name, each.check(name.replace("_", "-"), value))
 
     @classmethod
-    def options(cls) -> dict[str, Option]:
+    def options(cls) -> dict[str, OptionSpec]:
         return {each.name: each.metadata["option"] for each in fields(cls)}  # type: ignore[arg-type]
 
     @classmethod

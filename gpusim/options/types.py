@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Any, Protocol, TypeAlias
 
 
-class ReadGraph(Protocol):
+class GpusimGraph(Protocol):
     """What `gpusim.graph` returns."""
 
     def to_networkx(self) -> Any: ...
@@ -36,7 +36,7 @@ class DaskClient(Protocol):
 
 
 FilePath: TypeAlias = str | PathLike[str]
-GraphSource: TypeAlias = FilePath | ReadGraph | LibraryGraph | Array
+GraphSource: TypeAlias = FilePath | GpusimGraph | LibraryGraph | Array
 TableSource: TypeAlias = FilePath | Array | Mapping[Any, Any] | Iterable[Any]
 NodeSet: TypeAlias = FilePath | Iterable[Any]
 Axis: TypeAlias = float | str | Iterable[float]

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from gpusim.engine.interrupts import Interrupts
-from gpusim.engine.units import Executor, Unit, Work, work_of
+from gpusim.engine.work import Chunk, Executor, Work, work_of
 from gpusim.progress import OnProgress
 from gpusim.runs.ledger import Ledger, Tallied, enter, gaps
 from gpusim.runs.stopping import StoppingRule
@@ -29,9 +29,9 @@ class _Collector:
         self._fresh: Ledger = {}
         self._due = time.monotonic() + SECONDS_BETWEEN_SAVES[0]
 
-    def add(self, unit: Unit, tally: object) -> None:
+    def add(self, chunk: Chunk, tally: object) -> None:
         ledger = self._held if self._save is None else self._fresh
-        enter(ledger, (unit.job, unit.pack), Tallied((unit.replicas,), tally))
+        enter(ledger, (chunk.job, chunk.pack), Tallied((chunk.replicas,), tally))
 
     @property
     def save_is_due(self) -> bool:
@@ -52,7 +52,7 @@ class _Collector:
 class Round(NamedTuple):
     """Work is in estimated nanoseconds of one core."""
 
-    todo: list[Unit]
+    todo: list[Chunk]
     done: float
     whole: float  # What the whole run is likely to be.
 
@@ -60,12 +60,12 @@ class Round(NamedTuple):
 def next_round(
     jobs: Sequence[Work], rule: StoppingRule, error_of: ErrorOfPack, held: Ledger
 ) -> Round:
-    todo, done, whole = list[Unit](), 0.0, 0.0
+    todo, done, whole = list[Chunk](), 0.0, 0.0
     for index, job in enumerate(jobs):
         for pack, cost in enumerate(job.nanoseconds):
             tallied, error = held.get((index, pack)), partial(error_of, index, pack)
             lacking = gaps(tallied.ranges if tallied else (), rule.wanted(tallied, error))
-            todo += [Unit(index, pack, gap) for gap in lacking]
+            todo += [Chunk(index, pack, gap) for gap in lacking]
             done += cost * (tallied.replicas if tallied else 0)
             whole += cost * rule.expected(tallied, error)
     return Round(todo, done, whole)

@@ -11,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 from gpusim import progress
 from gpusim.errors import GpusimError, warn
-from gpusim.options.request import Option, Request
+from gpusim.options.request import OptionSpec, Request
 from gpusim.options.shared import TERMS, Command, NodeTable
 from gpusim.output import plots, views
 from gpusim.output.progress import ProgressDisplay
@@ -41,7 +41,7 @@ def _answer(analysis: Callable[[Asked], Answer], request: Asked) -> Answer:
     return result
 
 
-def _parameter_help(name: str, option: Option) -> str:
+def _parameter_help(name: str, option: OptionSpec) -> str:
     text = " ".join(filter(None, [option.help, option.python]))
     text += f" By default, {option.unset}." * bool(option.unset)
     text = text.replace("--json", "to_dict()").replace("t-end", "t_end")

@@ -16,7 +16,7 @@ from gpusim.engine.local import LocalExecutor
 from gpusim.engine.memory import check_results_fit
 from gpusim.engine.plan import Recording
 from gpusim.engine.uniformized.operations import total_rate
-from gpusim.engine.units import Executor, Work
+from gpusim.engine.work import Executor, Work
 from gpusim.io.inputs import load_network
 from gpusim.io.phases import PhaseTable
 from gpusim.io.starts import load_start
@@ -141,7 +141,7 @@ class Pipeline:
         with progress.stage(label, seconds / max(part.end - part.start, 0.1)) as show:
             show = self.request.progress if callable(self.request.progress) else show
             while planned.todo:
-                check_results_fit(simulations, max(unit.replicas.stop for unit in planned.todo))
+                check_results_fit(simulations, max(chunk.replicas.stop for chunk in planned.todo))
                 run_round(jobs, planned, held, self.executor, lambda x: show(part.at(x)), save)
                 planned = next_round(jobs, rule, error_of, held)
         return [tallies_of(held, at, len(job.packs)) for at, job in enumerate(jobs)]

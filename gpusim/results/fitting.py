@@ -9,7 +9,7 @@ from gpusim.options import checks
 from gpusim.options.fitting import DEFAULT_DRAWS
 from gpusim.results.base import Result
 from gpusim.results.provenance import GraphInfo
-from gpusim.theory.fitting.estimate import Estimate, FittedRate
+from gpusim.theory.fitting.estimate import FittedRate, FittedRates
 
 if TYPE_CHECKING:
     import pandas
@@ -41,7 +41,7 @@ class Fit(Result):
 
     graph: GraphInfo
     log: str
-    estimate: Estimate
+    estimate: FittedRates
     start: float | str
     end: float | str
     duration: float

@@ -14,7 +14,7 @@ from gpusim.engine.plan import Recording
 from gpusim.engine.reduction import DRIFT, EXCEEDED, TOTAL
 from gpusim.engine.starts import start_name
 from gpusim.engine.tally import Tally
-from gpusim.engine.units import Pack
+from gpusim.engine.work import Pack
 from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 from gpusim.results.intervals import Estimate, variance

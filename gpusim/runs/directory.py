@@ -9,7 +9,7 @@ from os import PathLike, fspath
 from pathlib import Path
 
 from gpusim.engine.job import Job
-from gpusim.engine.units import Pack
+from gpusim.engine.work import Pack
 from gpusim.errors import InputError, warn
 from gpusim.options.shared import METHODS
 from gpusim.runs.differences import differences

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusim.arrays import Ints
 from gpusim.engine.job import Job
-from gpusim.engine.units import Pack
+from gpusim.engine.work import Pack
 from gpusim.graphs.labels import Labels
 from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Points

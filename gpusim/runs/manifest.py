@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gpusim.arrays import Ints
 from gpusim.engine.job import Job
 from gpusim.engine.starts import Start, start_name
-from gpusim.engine.units import Pack
+from gpusim.engine.work import Pack
 from gpusim.errors import InputError
 from gpusim.io.tables.saving import replacing
 from gpusim.model.random_start import RandomStart

@@ -1,5 +1,6 @@
 """Apply every method within reach to a network, or to a degree distribution alone."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +11,7 @@ from gpusim.model.network import Network
 from gpusim.model.rates import Points, Rates
 from gpusim.progress import stage
 from gpusim.theory.bounds import node_bounds, paper_bounds
-from gpusim.theory.closures import CLOSURES
+from gpusim.theory.closures import CLOSURES, Method
 from gpusim.theory.degrees import DegreeDistribution, Regular, in_degrees
 from gpusim.theory.exact.complete import complete_q
 from gpusim.theory.exact.states import NotConverged, OutOfReach
@@ -18,8 +19,24 @@ from gpusim.theory.exact.steady import TOO_LARGE, steady_state
 from gpusim.theory.fixed_point import fixed_point
 from gpusim.theory.point import BEST_FIRST, COLUMNS, Point
 from gpusim.theory.process import Process, unit_rates
-from gpusim.theory.regular import regular_q
 from gpusim.theory.renewal import renewal_roots
+
+
+def regular_q(degree: int, rates: Rates, method: Method, *, endemic: bool = False) -> float:
+    """What `fixed_point` gives for every node of an undirected regular graph of any size."""
+    rates = unit_rates(rates)
+    if rates.alpha == 0 and not endemic:
+        return 0.0
+    if rates.recovery == 0:
+        return 1.0
+    # Seen from a secure node, a neighbour has one attacker fewer.
+    spread = rates.gamma * max(degree - (method == "pair"), 0)
+    linear = rates.alpha + rates.recovery - spread
+    root = math.hypot(linear, 2 * math.sqrt(spread * rates.alpha))
+    neighbour = 2 * rates.alpha / (linear + root) if linear > 0 else (root - linear) / (2 * spread)
+    attack = rates.alpha + rates.gamma * degree * neighbour
+    return attack / (attack + rates.recovery)
+
 
 _NEEDS_GRAPH = "A degree distribution does not say which node attacks which; that needs the graph."
 _NOT_THE_PAPERS_MODEL = "The renewal equation does not apply with weights or multipliers."

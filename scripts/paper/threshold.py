@@ -6,6 +6,7 @@ from matplotlib.lines import Line2D
 
 import gpusim
 from gpusim.output.plots import canvas
+from gpusim.wording import brief_rates
 from paper.setting import NODES, REGULAR, Setting, finding, heading
 
 _THRESHOLD, _EPSILON, _RUNS = 0.5, 0.159, 10
@@ -41,7 +42,7 @@ def figure_9(setting: Setting) -> None:
         axes.plot(runs.times, paths.T, ".", ms=1, color=canvas.COLOURS[5])
         axes.plot(runs.times, paths[0], color=canvas.INK, linewidth=0.7, label="one run")
         axes.axhline(_THRESHOLD * NODES, color=canvas.RED, ls="--", lw=1, label="threshold")
-        axes.set_title(f"{name}\n{canvas.rates_text(rates)}", fontsize=9)
+        axes.set_title(f"{name}\n{brief_rates(rates)}", fontsize=9)
         axes.margins(x=0)
     canvas.label_edges(every, 3, "time", "compromised nodes")
     details = f"{REGULAR}; c = {_THRESHOLD}, epsilon = {_EPSILON}"

@@ -16,7 +16,7 @@ from scipy.linalg import expm
 
 import gpusim
 from gpusim import GpusimWarning, InputError
-from gpusim.options.reporting import Report
+from gpusim.options.reporting import ReportRequest
 from gpusim.output.text.report import share
 
 pytestmark = [
@@ -132,10 +132,10 @@ def test_a_report_has_the_common_manners(made):
 )
 def test_any_option_survives_the_command(options, cli, monkeypatch):
     def spelled(**given):
-        commands.append(Report(**given).command(7))
+        commands.append(ReportRequest(**given).command(7))
         raise InputError("That is far enough.")
 
-    commands = [Report("my net.csv", out="r.html", **options).command(7)]
+    commands = [ReportRequest("my net.csv", out="r.html", **options).command(7)]
     monkeypatch.setattr(gpusim, "report", spelled, raising=False)
     cli(*shlex.split(commands[0])[1:])
     assert commands == commands[:1] * 2

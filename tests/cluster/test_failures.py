@@ -11,7 +11,7 @@ import gpusim
 from gpu.shim.build import COMPILER
 from gpusim.cluster import connection, workers
 from gpusim.cluster.executor import ClusterExecutor
-from gpusim.engine.units import Unit
+from gpusim.engine.work import Chunk
 from support.cluster import Cluster
 from support.engine import make_job, random_network
 from support.runs import GRAPH, SHORT, assert_same_result, load_quietly, wait_until
@@ -209,7 +209,7 @@ def test_a_scheduler_that_dies_during_a_request_is_not_blamed_on_a_worker(
         cluster.add_worker("only")
         cluster.wait()
         monkeypatch.setattr(distributed.Client, request_name, die)
-        work = [make_job(random_network(9, 20))], [Unit(0, 0, range(9))]
+        work = [make_job(random_network(9, 20))], [Chunk(0, 0, range(9))]
         with (
             closing(ClusterExecutor(cluster.address, "auto", None)) as executor,
             pytest.raises(gpusim.BackendError, match=r"scheduler at \S+ stopped answering"),

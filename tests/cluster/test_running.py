@@ -8,7 +8,7 @@ import pytest
 
 import gpusim
 from gpusim.cluster.executor import TASKS_PER_WORKER, ClusterExecutor
-from gpusim.engine.units import Unit
+from gpusim.engine.work import Chunk
 from gpusim.resources import usable_cores
 from support.cluster import LOOPBACK_ONLY
 from support.engine import make_job, random_network
@@ -104,13 +104,13 @@ def test_an_executor_sends_its_graph_once_and_bounds_its_tasks(cluster, core):
 
     def count_tasks(_):
         states = cluster.client.processing().values()
-        in_flight.extend(sum(key.startswith("run_units") for key in keys) for keys in states)
+        in_flight.extend(sum(key.startswith("run_chunks") for key in keys) for keys in states)
 
     with closing(ClusterExecutor(cluster.client, "auto", None)) as executor:
         for seed in range(3):
             job, done = make_job(network, times=(100, 50, 0), seed=seed), {}
-            executor.run([job], [Unit(0, 0, range(3000))], done.__setitem__, count_tasks)
-            assert sorted(replica for unit in done for replica in unit.replicas) == [*range(3000)]
+            executor.run([job], [Chunk(0, 0, range(3000))], done.__setitem__, count_tasks)
+            assert sorted(replica for chunk in done for replica in chunk.replicas) == [*range(3000)]
     after = seen(cluster, "sys.seen['graphs']")
     assert {name: after[name] - before[name] for name in after} == {"one": 1, "two": 1}
     assert 1 <= max(in_flight) <= TASKS_PER_WORKER

@@ -25,7 +25,7 @@ from gpusim.engine.blame.job import (
 from gpusim.engine.blame.setting import Outbreak, Setting
 from gpusim.engine.blame.tally import DOUBT, OBJECTIVE, BlameTally
 from gpusim.engine.local import LocalExecutor
-from gpusim.engine.units import Unit
+from gpusim.engine.work import Chunk
 from gpusim.model.network import Network
 from gpusim.model.random_start import RandomStart
 from gpusim.model.rates import Rates
@@ -49,7 +49,7 @@ def setting_of(network, rates=(0.02, 0.2, 0.1), outbreak=None, look_back=1e7):
 def tally_of(job, backend, replicas=range(200)):
     tallies = []
     LocalExecutor(backend).run(
-        [job], [Unit(0, 0, replicas)], lambda _, tally: tallies.append(tally), lambda _: None
+        [job], [Chunk(0, 0, replicas)], lambda _, tally: tallies.append(tally), lambda _: None
     )
     return reduce(BlameTally.__add__, tallies)
 

@@ -18,7 +18,7 @@ from gpusim.engine.backends.choice import open_backend
 from gpusim.engine.backends.gpu import reducing
 from gpusim.engine.backends.gpu.first_use import cases
 from gpusim.engine.backends.gpu.layout import layouts
-from gpusim.engine.backends.gpu.simulation import LAUNCH_SECONDS, MAX_BUDGET, Pace
+from gpusim.engine.backends.gpu.simulation import LAUNCH_SECONDS, MAX_BUDGET, LaunchSize
 from gpusim.engine.backends.gpu.source import Variant
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.plan import Recording
@@ -163,7 +163,7 @@ def test_a_huge_look_back_reports_progress_and_stops_between_launches(install, p
     device = Device()
     install(device)
     backend, seen = open_backend("gpu", None), []
-    backend.pace = Pace(50, 50)
+    backend.pace = LaunchSize(50, 50)
     plan = make_job(random_network(70, 160), random_points(points)).plan(0)
     backend.run(plan, batch_of(2), 0, Watch())
 
@@ -182,7 +182,7 @@ def test_a_huge_look_back_reports_progress_and_stops_between_launches(install, p
 
 @given(st.integers(1, 2**30), st.integers(1, MAX_BUDGET), st.floats(0, 100))
 def test_the_pace_keeps_launches_short(threads, budget, seconds):
-    pace = Pace.for_threads(threads, 0)
+    pace = LaunchSize.for_threads(threads, 0)
     budget = max(budget, pace.first)
     after = pace.after(budget, seconds)
     assert 1 <= after <= MAX_BUDGET
@@ -192,7 +192,7 @@ def test_the_pace_keeps_launches_short(threads, budget, seconds):
 
 
 def test_a_launch_always_does_more_than_load_its_state():
-    pace = Pace.for_threads(2**25, 500)
+    pace = LaunchSize.for_threads(2**25, 500)
     assert pace.after(pace.first, 100) >= 1000
 
 

@@ -19,7 +19,7 @@ from gpusim.engine.histogram import DenseBins
 from gpusim.engine.local import _batches
 from gpusim.engine.plan import Recording
 from gpusim.engine.tally import Tally
-from gpusim.engine.units import Batcher, Unit
+from gpusim.engine.work import Batcher, Chunk
 from gpusim.model.network import Network
 from support.engine import assert_same_bits, make_job, run
 
@@ -76,7 +76,7 @@ def test_two_cards_nearly_halve_a_short_job_by_the_estimates():
 
     def whole(cards):
         backend = a100s(cards)
-        batches = _batches([job], [Unit(0, 0, range(100_000))], backend)
+        batches = _batches([job], [Chunk(0, 0, range(100_000))], backend)
         return finishing_time(cards, [seconds(backend, len(it.replicas)) for it, _ in batches])
 
     assert whole(2) < 0.6 * whole(1)
@@ -93,13 +93,13 @@ def test_two_cards_nearly_halve_a_short_job_by_the_estimates():
 def test_cards_get_even_shares_in_few_batches(cards, packs):
     replicas, costs, mosts = zip(*packs, strict=True)
     job = SimpleNamespace(nanoseconds=costs, batcher=lambda pack, *_: Batcher(mosts[pack], None))
-    todo, backend = [Unit(0, pack, range(n)) for pack, n in enumerate(replicas)], a100s(cards)
-    batches = [unit for unit, _ in _batches([job], todo, backend)]
+    todo, backend = [Chunk(0, pack, range(n)) for pack, n in enumerate(replicas)], a100s(cards)
+    batches = [chunk for chunk, _ in _batches([job], todo, backend)]
     for pack, count in enumerate(replicas):
-        spans = [unit.replicas for unit in batches if unit.pack == pack]
+        spans = [chunk.replicas for chunk in batches if chunk.pack == pack]
         assert [span.start for span in spans] + [count] == [0] + [span.stop for span in spans]
         assert max(map(len, spans)) <= mosts[pack]
-    durations = [len(unit.replicas) * costs[unit.pack] for unit in batches]
+    durations = [len(chunk.replicas) * costs[chunk.pack] for chunk in batches]
     slack = backend.least_batch * max(costs)
     assert finishing_time(cards, durations) <= sum(durations) / cards + slack
     assert len(batches) <= sum(-(-n // most) for n, _, most in packs) + cards

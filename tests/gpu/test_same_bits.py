@@ -14,7 +14,7 @@ from gpusim.engine.backends.gpu import reducing
 from gpusim.engine.backends.gpu.backend import GpuBackend
 from gpusim.engine.backends.gpu.first_use import differences
 from gpusim.engine.backends.gpu.layout import layouts
-from gpusim.engine.backends.gpu.simulation import Pace
+from gpusim.engine.backends.gpu.simulation import LaunchSize
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.plan import Recording
 from gpusim.model.network import Network
@@ -36,7 +36,9 @@ def forced_to(cards, job, kind, number):
     """Blocks of one warp and of two by turns, where two fit."""
     sizes = {it.threads for it in layouts(job.plan(0), cards[0].limits) if kind_of(it) == kind}
     threads = 64 if number % 2 == 0 and 64 in sizes else 32
-    return Forced(cards, lambda it: it.variant == kind._replace(threads=threads), Pace(23, 23))
+    return Forced(
+        cards, lambda it: it.variant == kind._replace(threads=threads), LaunchSize(23, 23)
+    )
 
 
 def assert_batch_equals_numpy(backend, plan, replicas, look_backs=0):
@@ -141,7 +143,9 @@ def test_a_full_counter_and_several_stretches(cards, lanes):
     """Every bit is set, and the nodes end just past the second stretch."""
     network = random_network(2 * 248 * 32 * 32 // lanes + 1, 5)
     job = make_job(network, random_points(lanes), (0, 1, 0), "compromised", Recording(series=True))
-    backend = Forced(cards, lambda it: it.threads == 32 and not it.variant.in_shared, Pace(1, 1))
+    backend = Forced(
+        cards, lambda it: it.threads == 32 and not it.variant.in_shared, LaunchSize(1, 1)
+    )
     assert (run(job, 1, backend).q == 1).all()
 
 
@@ -168,5 +172,5 @@ def test_any_layout_of_any_small_job(cards, shape, flags, lanes, look_backs, see
     job = make_job(network, random_points(lanes), (1.5, 1, 0), nodes[::2], seed=seed)
     assume(job.total_rate(0))  # Without a clock there are no steps to look back over.
     chosen = data.draw(st.sampled_from(layouts(job.plan(0), cards[0].limits)))
-    backend = Forced(cards, chosen.__eq__, Pace(budget, budget))
+    backend = Forced(cards, chosen.__eq__, LaunchSize(budget, budget))
     assert_batch_equals_numpy(backend, job.plan(0), range(len(look_backs)), look_backs)

@@ -14,7 +14,7 @@ from gpusim.engine.backends.gpu import backend as backend_module
 from gpusim.engine.backends.gpu import simulation
 from gpusim.engine.backends.gpu.first_use import differences
 from gpusim.engine.backends.gpu.layout import Layout
-from gpusim.engine.backends.gpu.simulation import MAX_BUDGET, Pace
+from gpusim.engine.backends.gpu.simulation import MAX_BUDGET, LaunchSize
 from gpusim.engine.backends.gpu.source import Variant
 from gpusim.engine.backends.gpu.tuning import LONG_SECONDS, Tuner, shortlist
 from gpusim.engine.backends.numpy_backend import NumpyBackend
@@ -30,7 +30,7 @@ class Bench:
     def __init__(self, install, monkeypatch, seconds):
         device, self.now, self.ran = Device(), 0.0, []
         self.machine, self.backend = install(device), open_backend("gpu", None)
-        self.backend.pace = Pace(MAX_BUDGET)  # One launch for each batch.
+        self.backend.pace = LaunchSize(MAX_BUDGET)  # One launch for each batch.
 
         def on_advance(*_):
             self.now += seconds(self.ran[-1]) if self.ran else 0

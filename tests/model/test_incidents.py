@@ -15,7 +15,7 @@ from gpusim.graphs.labels import Labels
 from gpusim.io.dates import read_dates
 from gpusim.io.incidents import read_incidents
 from gpusim.model.incidents import ANY_HOST, NO_HOST
-from gpusim.options.fitting import Fit
+from gpusim.options.fitting import FitRequest
 
 HOSTS = Labels(["a", "b", "c"])
 HEADER = "host,compromised,cleaned\n"
@@ -27,7 +27,9 @@ EPOCH = datetime(1970, 1, 1)
 def read(tmp_path):
     def read(text, labels=HOSTS, **options):
         (tmp_path / "log.csv").write_text(text, "utf-8")
-        return read_incidents(Fit("", incidents=tmp_path / "log.csv", **options), labels).incidents
+        return read_incidents(
+            FitRequest("", incidents=tmp_path / "log.csv", **options), labels
+        ).incidents
 
     return read
 
@@ -132,7 +134,9 @@ def test_workbooks_frames_and_lists(tmp_path):
     book.save(tmp_path / "log.xlsx")
     frame = pd.DataFrame(rows, columns=header)
     for source in (tmp_path / "log.xlsx", frame, frame.set_index("host"), rows):
-        log = read_incidents(Fit("", incidents=source, **YEAR), Labels(range(1, 3))).incidents
+        log = read_incidents(
+            FitRequest("", incidents=source, **YEAR), Labels(range(1, 3))
+        ).incidents
         assert (spans(log), log.sources.tolist()) == ([[1.5, 4.5], [2.5, np.inf]], [ANY_HOST, 0])
 
 

@@ -26,9 +26,9 @@ def generator(network, point, patched=(), cut=()):
     return rates - np.diag(rates.sum(axis=1)), x
 
 
-def node_probabilities(network, point, time=1e5, start=(), **removed):
+def node_probabilities(network, point, time=1e5, start=()):
     """At `time`, from the nodes in `start`. The default time gives the steady state."""
-    rates, x = generator(network, point, **removed)
+    rates, x = generator(network, point)
     return expm(rates * time)[sum(1 << int(node) for node in start)] @ x
 
 

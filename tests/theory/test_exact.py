@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 
 from gpusim.model.rates import Rates
 from gpusim.theory.degrees import Binomial
+from gpusim.theory.evaluate import regular_q
 from gpusim.theory.exact import stationary
 from gpusim.theory.exact.complete import complete_count_pmf, complete_q
 from gpusim.theory.exact.states import Chain, NotConverged, OutOfReach
 from gpusim.theory.exact.steady import state_law, steady_state
 from gpusim.theory.process import Process
-from gpusim.theory.regular import regular_q
 from support import theory
 from support.shared import REFERENCE_CASES, reference_case
 from support.theory import complete_law, network_of, random_network

@@ -13,7 +13,7 @@ from scipy import optimize, stats
 from gpusim.errors import InputError
 from gpusim.io.incidents import read_incidents
 from gpusim.io.inputs import load_network
-from gpusim.options.fitting import Fit
+from gpusim.options.fitting import FitRequest
 from gpusim.options.reading import Reading
 from gpusim.theory.fitting import exposure
 from gpusim.theory.fitting.dwell import check_dwell
@@ -31,7 +31,7 @@ def network_of(site):
 
 
 def read(network, rows, start, end):
-    request = Fit("", incidents=rows, start=start, end=end)
+    request = FitRequest("", incidents=rows, start=start, end=end)
     return read_incidents(request, network.graph.labels).incidents
 
 

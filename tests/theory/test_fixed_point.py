@@ -11,9 +11,9 @@ from gpusim.model.rates import Rates
 from gpusim.theory import fixed_point as module
 from gpusim.theory.bounds import node_bounds
 from gpusim.theory.degrees import in_degrees
+from gpusim.theory.evaluate import regular_q
 from gpusim.theory.exact.steady import steady_state
 from gpusim.theory.fixed_point import fixed_point
-from gpusim.theory.regular import regular_q
 from gpusim.theory.renewal import renewal_roots
 from support import theory
 from support.shared import shared_file

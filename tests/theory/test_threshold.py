@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from gpusim.errors import InputError
 from gpusim.model.rates import Rates
+from gpusim.theory.evaluate import regular_q
 from gpusim.theory.exact.steady import steady_state
 from gpusim.theory.indicators import sum_pmf, sum_tails
-from gpusim.theory.regular import regular_q
 from gpusim.theory.threshold import paper_conditions, rigorous_conditions
 from support import theory
 from support.theory import network_of

@@ -16,7 +16,7 @@ from gpusim.engine.blame.plan import BlamePlan, Findings, run_compiled
 from gpusim.engine.blame.setting import Setting
 from gpusim.engine.blame.tally import DOUBT, OBJECTIVE, BlameTally
 from gpusim.engine.blame.twin import run_twin
-from gpusim.engine.units import Batcher, Pack
+from gpusim.engine.work import Batcher, Pack
 from gpusim.graphs import edge_keys
 from gpusim.model.network import Network
 from gpusim.options.shared import EVENT_DRIVEN

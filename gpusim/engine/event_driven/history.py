@@ -16,7 +16,7 @@ from gpusim.engine.backends.base import Backend, Batch, Watch
 from gpusim.engine.backends.cpu import CpuBackend
 from gpusim.engine.event_driven.plan import EventPlan, EventPlanStruct
 from gpusim.engine.event_driven.ticks import RECOVERY, SPREAD
-from gpusim.engine.event_driven.twin import Outbreak
+from gpusim.engine.event_driven.twin import Replica
 from gpusim.engine.job import Job
 from gpusim.engine.plan import Recording
 from gpusim.model.schedule import Schedule
@@ -124,7 +124,7 @@ def _follow_twin(
                 on_spells(np.array(spells, SPELL))
             spells.clear()
 
-    for index, outbreak in enumerate(Outbreak.each(plan, batch, watch)):
+    for index, outbreak in enumerate(Replica.each(plan, batch, watch)):
         replica, state = int(batch.replicas[index]), outbreak.state
         begun = {node: (0.0, INITIAL) for node, lanes in state.items() if lanes & 1}
         hit = targets is not None and targets[list(begun)].any()

@@ -92,7 +92,7 @@ def _starts(
         watch.check(index / len(batch.replicas))
 
 
-class Outbreak:
+class Replica:
     """One replica, from time 0."""
 
     def __init__(self, plan: EventPlan, lanes: _Lanes, active: ActiveNodes, state: State) -> None:
@@ -102,7 +102,7 @@ class Outbreak:
             active.activate(node)
 
     @classmethod
-    def each(cls, plan: EventPlan, batch: Batch, watch: Watch) -> Iterator["Outbreak"]:
+    def each(cls, plan: EventPlan, batch: Batch, watch: Watch) -> Iterator["Replica"]:
         lanes = _Lanes(plan)
         return (cls(plan, lanes, *start) for start in _starts(plan, batch, watch))
 
@@ -156,7 +156,7 @@ def run_event_driven(
             time, in_doubt = _trace(plan, lanes, active, state)
             counts[index, 0, :2] = np.float32(time).view(np.uint32), in_doubt
         else:
-            outbreak = Outbreak(plan, lanes, active, state)
+            outbreak = Replica(plan, lanes, active, state)
             for sample, time in enumerate(plan.times.tolist()):
                 deque(outbreak.until(time), 0)
                 nodes = list(state)

@@ -39,7 +39,7 @@ class Cell(NamedTuple):
     bar: bool = False
 
 
-class Table(NamedTuple):
+class PageTable(NamedTuple):
     """As the template takes a command's table, but with cells."""
 
     header: Sequence[str]
@@ -51,7 +51,7 @@ def _saving(drop: Drop | None) -> Cell | str:
     return "" if drop is None else Cell(share(min(drop.share, 1)), min(drop.share, 1), True)
 
 
-def _hosts(result: Report, mapped: Sequence[int]) -> Table:
+def _hosts(result: Report, mapped: Sequence[int]) -> PageTable:
     """Those on the map and in the lists, and then the most often compromised."""
     found, graph, chances = result.explanation, result.graph, result.probabilities
     patched, shielded = ({x.node: x for x in each} for each in (found.hosts, found.entries))
@@ -71,10 +71,10 @@ def _hosts(result: Report, mapped: Sequence[int]) -> Table:
         for node in nodes
     ]
     header = "Host", "Time compromised", *["Value"] * (values is not None)
-    return Table([*header, "Patching saves", "Shielding saves"], rows, 1)
+    return PageTable([*header, "Patching saves", "Shielding saves"], rows, 1)
 
 
-def _links(result: Report) -> Table:
+def _links(result: Report) -> PageTable:
     found, graph = result.explanation, result.graph
     kinds, rows = graph.kinds is not None, []
     for link in sorted(found.links, key=lambda each: -each.drop):
@@ -83,24 +83,24 @@ def _links(result: Report) -> Table:
         interval = Cell(words.Measure("", 1).span((low, high)), low)
         rows.append([*ends, *[link.kind] * kinds, _saving(link), interval])
     names = *(("From", "To") if graph.directed else ("Between", "And")), *["Kind"] * kinds
-    return Table([*names, "Cutting saves", "95% interval"], rows, len(names))
+    return PageTable([*names, "Cutting saves", "95% interval"], rows, len(names))
 
 
-def _paths(result: Report) -> Table:
+def _paths(result: Report) -> PageTable:
     paths = sorted(result.explanation.paths, key=lambda path: -path.share)[:_SHOWN_PATHS]
     rows = [
         [f"outside → {path_caption(result.graph, x)}", Cell(share(x.share), x.share, True)]
         for x in paths
     ]
-    return Table(["Path", "Share"], rows, 1)
+    return PageTable(["Path", "Share"], rows, 1)
 
 
-def _fixes(result: Report) -> Table:
+def _fixes(result: Report) -> PageTable:
     rows = [
         [f"{rank}. {fix.action}", share(fix.alone), Cell(share(fix.so_far), fix.so_far, True)]
         for rank, fix in enumerate(words.fixes(result), 1)
     ]
-    return Table(["In this order", "Saves", "In all"], rows, 1)
+    return PageTable(["In this order", "Saves", "In all"], rows, 1)
 
 
 def _rates(result: Report) -> Iterator[tuple[str, str, bool]]:
@@ -170,7 +170,7 @@ def article(result: Report) -> str:
         network=network,
         charts=_charts(result),
         fixes=_fixes(result),
-        others=Table(["Other measures, each alone", "Saves"], others, 1),
+        others=PageTable(["Other measures, each alone", "Saves"], others, 1),
         paths=_paths(result),
         hosts=_hosts(result, [host.node for host in network["drawn"].hosts]),
         links=_links(result),

@@ -7,7 +7,7 @@ from gpusim.output.plots import canvas
 from gpusim.output.plots.phases import mark_phases
 from gpusim.output.text.breach import start_text, whom
 from gpusim.results.breach import Breach
-from gpusim.wording import counted
+from gpusim.wording import brief_rates, counted
 
 _TIMES = 200
 
@@ -39,6 +39,6 @@ def draw(result: Breach) -> Figure:
     return canvas.finish(
         figure,
         f"Breach of {canvas.literal(whom(result))}: {answer}",
-        f"{canvas.file_title(result.graph.name)}; {canvas.rates_text(result.rates._asdict())}; "
+        f"{canvas.file_title(result.graph.name)}; {brief_rates(result.rates._asdict())}; "
         f"{result.graph.nodes:,} nodes; {runs} {start_text(result)}",
     )

@@ -66,12 +66,6 @@ def literal(text: str, most: int = 60) -> str:
     return text if len(text) <= most else f"{text[: most // 3]}…{text[most // 3 + 1 - most :]}"
 
 
-def rates_text(rates: dict[str, float]) -> str:
-    """An eta of 0 goes without saying."""
-    shown = ((name, rate) for name, rate in rates.items() if rate or name != "eta")
-    return ", ".join(f"{name} {rate:.4g}" for name, rate in shown)
-
-
 def shades(count: int) -> list[Any]:
     """Colours for values in order."""
     return [colormaps["viridis"](0.85 * i / max(1, count - 1)) for i in range(count)]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from gpusim.output.plots import canvas
 from gpusim.results.sampling import within_period
+from gpusim.wording import brief_rates
 
 if TYPE_CHECKING:
     from gpusim.results.comparison import Comparison
@@ -23,7 +24,7 @@ def draw(result: "Comparison") -> Figure:
     for place, (side, colour) in enumerate(zip(sides.values(), canvas.COLOURS, strict=False)):
         if side.point is not None:
             canvas.bar(every[1], place, side.point.q, side.point.q_interval, colour)
-    details = canvas.rates_text(result.rates._asdict())
+    details = brief_rates(result.rates._asdict())
     if result.sampling:
         canvas.name_bars(every[1], list(sides), f"{canvas.Q_LABEL}, with 95% interval")
         details += f"; {result.sampling.replicas:,} replicas"

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gpusim.arrays import Flags
 from gpusim.output.plots import canvas
-from gpusim.output.plots.grid import Grid, is_logarithmic, row_length, spans_decades
+from gpusim.output.plots.grid import GridPlot, is_logarithmic, row_length, spans_decades
 
 Legend: TypeAlias = list[tuple[Artist, str]]
 
@@ -26,7 +26,13 @@ def _colour(index: int) -> str:
 
 
 def _trace(
-    axes: Axes, grid: Grid, graph: int, members: Flags, rate: str, colour: Any, joined: bool = True
+    axes: Axes,
+    grid: GridPlot,
+    graph: int,
+    members: Flags,
+    rate: str,
+    colour: Any,
+    joined: bool = True,
 ) -> Legend:
     """Every layer over these points. With no colour given, each layer has its own."""
     order = np.flatnonzero(members)[np.argsort(grid.rate(rate)[members], kind="stable")]
@@ -55,7 +61,7 @@ def _trace(
     return legend
 
 
-def _scale(axes: Axes, grid: Grid, rate: str) -> None:
+def _scale(axes: Axes, grid: GridPlot, rate: str) -> None:
     if is_logarithmic(grid.values[rate]):
         canvas.log_scale(axes, "x")
     else:
@@ -68,7 +74,7 @@ def _size(panels: int) -> tuple[float, float]:
     return (6.4, 3.6) if panels == 1 else (3.3, 2.7) if panels <= 6 else (2.5, 2.1)
 
 
-def curves(grid: Grid) -> tuple[Figure, Legend]:
+def curves(grid: GridPlot) -> tuple[Figure, Legend]:
     """Along the rate with most values. Colour tells the next rate's values apart, or graphs."""
     rate, *others = grid.varying
     legend, keys = Legend(), Legend()
@@ -96,7 +102,7 @@ def curves(grid: Grid) -> tuple[Figure, Legend]:
     return figure, legend + keys
 
 
-def stacked(grids: dict[str, Grid]) -> tuple[Figure, Legend]:
+def stacked(grids: dict[str, GridPlot]) -> tuple[Figure, Legend]:
     """Several quantities, by their labels, one under another along the one rate that varies."""
     figure, every = canvas.panels(len(grids), 1, (6.4, 2.5))
     legend, keys = Legend(), Legend()
@@ -111,14 +117,14 @@ def stacked(grids: dict[str, Grid]) -> tuple[Figure, Legend]:
     return figure, legend + keys
 
 
-def is_path(grid: Grid) -> bool:
+def is_path(grid: GridPlot) -> bool:
     """Whether the rates move together, so that the points lie along one curve."""
     steps = np.diff(grid.points[np.argsort(grid.rate(grid.varying[0]))], axis=0)
     distinct = len(grid.values[grid.varying[0]]) == len(grid.points)
     return distinct and bool(((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).all())
 
 
-def against_each_rate(grid: Grid) -> tuple[Figure, Legend]:
+def against_each_rate(grid: GridPlot) -> tuple[Figure, Legend]:
     """For points that form no grid: all of them, seen from each rate in turn."""
     count, several = len(grid.varying), len(grid.graphs) > 1
     figure, every = canvas.panels(count, row_length(count), _size(count))
@@ -135,7 +141,7 @@ def against_each_rate(grid: Grid) -> tuple[Figure, Legend]:
     return figure, names * several + keys
 
 
-def dots(grid: Grid) -> Figure:
+def dots(grid: GridPlot) -> Figure:
     """At one point: a row for each graph, or for each method where there is one graph."""
     by_graph = len(grid.graphs) > 1
     rows = list(grid.graphs if by_graph else grid.layers)

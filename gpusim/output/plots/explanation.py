@@ -29,6 +29,7 @@ from gpusim.results.explanation import Explanation
 from gpusim.results.outcome import Outcome
 from gpusim.results.report import host_probabilities
 from gpusim.results.simulation import Simulation
+from gpusim.wording import brief_rates
 
 _INCHES = 9.6
 _POINTS = 72 * _INCHES / WIDTH  # For each unit of the sheet.
@@ -69,7 +70,7 @@ def draw_map(found: Explanation, probabilities: Floats | None) -> Figure:
     key.set_axis_off()
     _draw_network(axes, drawn)
     _draw_key(key, drawn)
-    rates = canvas.rates_text(found.rates._asdict())
+    rates = brief_rates(found.rates._asdict())
     details = f"{canvas.file_title(found.graph.name)}; {rates}. {drawn.extent}"
     details += " gpusim report also colours the hosts, from this start." * (probabilities is None)
     return canvas.finish(figure, canvas.literal(headline(found), 200), details)

@@ -30,7 +30,7 @@ class Panel(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class GridPlot:
     """The first layer is the answer, and the others are drawn beside it."""
 
     graphs: Sequence[str]

@@ -3,12 +3,13 @@
 from matplotlib.figure import Figure
 
 from gpusim.output.plots import canvas, curves, maps
-from gpusim.output.plots.grid import Grid
+from gpusim.output.plots.grid import GridPlot
+from gpusim.wording import brief_rates
 
 _MOST_CURVES = 5
 
 
-def draw_grid(grid: Grid, subject: str) -> Figure:
+def draw_grid(grid: GridPlot, subject: str) -> Figure:
     varying = grid.varying
     legend: curves.Legend
     if not varying:
@@ -22,5 +23,5 @@ def draw_grid(grid: Grid, subject: str) -> Figure:
     else:
         figure, legend = maps.heat_maps(grid), []
     names = grid.graphs[0] if len(grid.graphs) == 1 else f"{len(grid.graphs)} graphs"
-    details = filter(None, [canvas.rates_text(grid.fixed), *grid.notes])
+    details = filter(None, [brief_rates(grid.fixed), *grid.notes])
     return canvas.finish(figure, f"{subject} on {names}", "; ".join(details), legend)

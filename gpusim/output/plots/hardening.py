@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from gpusim.output.plots import canvas
 from gpusim.results.hardening import RULE_NAMES, Hardening
+from gpusim.wording import brief_rates
 
 _MOST_MARKERS = 40
 _LOOKS = {
@@ -44,6 +45,6 @@ def draw(result: Hardening) -> Figure:
         figure,
         f"{canvas.file_title(result.graph.name)}: {'q' if as_q else 'the objective'} falls from "
         f"{ours[0]:.3g} to {ours[-1]:.3g}",
-        f"{canvas.rates_text(result.rates._asdict())}; {result.graph.nodes:,} nodes; "
+        f"{brief_rates(result.rates._asdict())}; {result.graph.nodes:,} nodes; "
         f"{result.sampling.replicas:,} replicas",
     )

@@ -13,13 +13,13 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from gpusim.arrays import Floats
 from gpusim.output.plots import canvas
-from gpusim.output.plots.grid import Grid, Panel, is_logarithmic, spans_decades
+from gpusim.output.plots.grid import GridPlot, Panel, is_logarithmic, spans_decades
 
 _MOST_LABELLED = 8  # Cells along a side.
 _MOST_SHAPES = 2500  # More cells than this are stored as pixels, in SVG and PDF too.
 
 
-def _layout(grid: Grid) -> tuple[Figure, list[tuple[Axes, Panel, Floats]], ScalarMappable]:
+def _layout(grid: GridPlot) -> tuple[Figure, list[tuple[Axes, Panel, Floats]], ScalarMappable]:
     """Each panel with its q by point. Other methods get panels too, where there is room."""
     facets, columns = grid.facets(grid.varying[:1:-1])
     layers = list(grid.layers.items())
@@ -59,7 +59,7 @@ def _cell_ticks(axis: Axis, values: Floats, room: int) -> None:
     axis.set_ticks(np.arange(len(values))[::step] + 0.5, labels[::step])
 
 
-def heat_maps(grid: Grid) -> Figure:
+def heat_maps(grid: GridPlot) -> Figure:
     figure, drawn, colours = _layout(grid)
     norm = cast(Normalize, colours.norm)
     across, up = (grid.values[name] for name in grid.varying[:2])
@@ -82,7 +82,7 @@ def heat_maps(grid: Grid) -> Figure:
     return figure
 
 
-def scattered(grid: Grid) -> Figure:
+def scattered(grid: GridPlot) -> Figure:
     """For points that form no grid."""
     figure, drawn, colours = _layout(grid)
     x, y = map(grid.rate, grid.varying)

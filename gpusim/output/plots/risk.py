@@ -13,6 +13,7 @@ from gpusim.output.plots.grid import is_logarithmic, row_length
 from gpusim.output.plots.law import draw_law
 from gpusim.results.sampling import within_period
 from gpusim.theory.degrees import Binomial
+from gpusim.wording import brief_rates
 
 if TYPE_CHECKING:
     from gpusim.results.risk import Limit, Risk
@@ -35,7 +36,7 @@ def draw(result: "Risk") -> Figure:
         canvas.log_scale(axes, "y")
     low, high = result.interval
     details = (
-        f"{canvas.file_title(point.graph.name)}; {canvas.rates_text(point.rates._asdict())}; "
+        f"{canvas.file_title(point.graph.name)}; {brief_rates(point.rates._asdict())}; "
         f"{point.replicas:,} replicas{'; the law is from a secure start' * bool(point.unmet)}"
     )
     title = f"Target {result.verdict}: P(C ≤ {limit:,}) is {low:.4g} to {high:.4g} (95% interval)"

@@ -14,6 +14,7 @@ from gpusim.output.plots.phases import mark_phases, phases_note
 from gpusim.results.provenance import start_text
 from gpusim.results.simulation import Simulation
 from gpusim.theory.bounds import paper_bounds
+from gpusim.wording import brief_rates
 
 _MOST_TIMES = 4000
 
@@ -33,10 +34,12 @@ def draw(result: Simulation) -> Figure:
         _draw_path(axes, result, *below)
     answer = f"q = {result.q:.4g}"
     if result.unmet:
-        answer = "q between {:.4g} and {:.4g}, lower lane drawn".format(*result.q_bracket)
+        answer = "q between {:.4g} and {:.4g}, drawn from the secure start".format(
+            *result.q_bracket
+        )
     start = start_text(result.outcome.start.replace("nodes", "given"))
     details = [
-        canvas.rates_text(result.rates._asdict()),
+        brief_rates(result.rates._asdict()),
         f"{graph.nodes:,} nodes",
         f"{result.replicas:,} replica{'s' * (result.replicas != 1)} from {start}",
         *phases_note(result.outcome.phases),

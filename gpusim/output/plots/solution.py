@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from gpusim.arrays import Floats
 from gpusim.output.plots import canvas
-from gpusim.output.plots.grid import Grid, Layer
+from gpusim.output.plots.grid import GridPlot, Layer
 from gpusim.output.plots.grid_figure import draw_grid
 from gpusim.theory.point import COLUMNS
 
@@ -45,4 +45,4 @@ def draw(result: "Solution") -> Figure:
     if rare := sum(point.may_die_out for point in result.points):
         where = f" at {rare:,} of {len(points):,} points" * (len(points) > 1)
         notes.append(f"outbreaks are rare{where}: the approximations hold only while one lasts")
-    return draw_grid(Grid([canvas.file_title(result.graph)], points, layers, notes), "Theory")
+    return draw_grid(GridPlot([canvas.file_title(result.graph)], points, layers, notes), "Theory")

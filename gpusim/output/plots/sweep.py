@@ -6,16 +6,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gpusim.output.plots import canvas, curves
-from gpusim.output.plots.grid import Grid, Layer
+from gpusim.output.plots.grid import GridPlot, Layer
 from gpusim.output.plots.grid_figure import draw_grid
 from gpusim.output.plots.phases import phases_note
 from gpusim.output.plots.solution import theory_layers
 from gpusim.results.intervals import critical_value
 from gpusim.results.simulation import Simulation
 from gpusim.results.sweep import Sweep
+from gpusim.wording import brief_rates
 
 
-def _grid(result: Sweep) -> Grid:
+def _grid(result: Sweep) -> GridPlot:
     outcomes, shape = result.outcomes, (len(result.outcomes), len(result.grid))
     replicas = np.array([outcome.replicas for outcome in outcomes])
     counts, q = np.unique(replicas), np.array([outcome.q.mean for outcome in outcomes])
@@ -31,10 +32,10 @@ def _grid(result: Sweep) -> Grid:
     if waiting := int((replicas == 0).sum()):
         notes.append(f"{waiting:,} of {q.size:,} points unfinished")
     if unmet := sum(int((outcome.unmet > 0).sum()) for outcome in outcomes):
-        notes.append(f"q is a lower bound at {unmet:,} points, whose lanes did not meet")
+        notes.append(f"q is a lower bound at {unmet:,} points, short of the steady state")
     most = 60 if len(outcomes) == 1 else 38
     names = [graph.name for graph in result.graphs]
-    return Grid([canvas.file_title(x, most, names) for x in names], result.grid, layers, notes)
+    return GridPlot([canvas.file_title(x, most, names) for x in names], result.grid, layers, notes)
 
 
 def _subject(finished: bool) -> str:
@@ -54,7 +55,7 @@ def draw(result: Sweep) -> Figure:
     }
     figure, legend = curves.stacked(grids)
     names = grid.graphs[0] if len(grid.graphs) == 1 else f"{len(grid.graphs)} graphs"
-    details = "; ".join([canvas.rates_text(grid.fixed), *grid.notes])
+    details = "; ".join([brief_rates(grid.fixed), *grid.notes])
     return canvas.finish(figure, f"{subject} on {names}", details, legend)
 
 

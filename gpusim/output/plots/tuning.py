@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from gpusim.output.plots import canvas
 from gpusim.results.sampling import within_period
+from gpusim.wording import brief_rates
 
 if TYPE_CHECKING:
     from gpusim.results.tuning import Option, Ranking, Tuning
@@ -29,7 +30,7 @@ def draw(result: "Tuning") -> Figure:
     title = f"{'Best' if len(best) == 1 else tie}: {', '.join(best)}"
     q = "{:.4g} to {:.4g}".format(*now.q_bracket) if now.unmet else f"{now.q:.4g}"
     details = (
-        f"{canvas.file_title(now.graph.name)}; {canvas.rates_text(now.rates._asdict())}; "
+        f"{canvas.file_title(now.graph.name)}; {brief_rates(now.rates._asdict())}; "
         f"q is {q} now; {now.replicas:,} replicas"
     )
     return canvas.finish(figure, within_period(title, result.sampling), details)

@@ -30,7 +30,7 @@ class FittedRate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class FittedRates:
     """`widening` is the factor by which rounded times raise the variance of each rate.
 
     Of the compromises, `traced` have a source, and `tied` share a time with a possible cause.
@@ -56,7 +56,7 @@ class Estimate:
         return {name: events / rate.exposure for (name, rate), events in drawn if rate.exposure}
 
 
-def estimate_rates(network: Network, log: Incidents) -> Estimate:
+def estimate_rates(network: Network, log: Incidents) -> FittedRates:
     exposure = measure_exposure(network, log)
     origins, samples = sample_origins(log, exposure)
     events = np.insert(origins.expected, 1, log.ended.sum())
@@ -89,7 +89,7 @@ def estimate_rates(network: Network, log: Incidents) -> Estimate:
     tied = in_doubt(log, exposure)
     scales = network.column("recovery_scale")[log.hosts]
     dwell = check_dwell(log, scales, float(np.nan_to_num(rates[1])))
-    return Estimate(fitted, origins, widening, int(traced.sum()), len(tied), dwell)
+    return FittedRates(fitted, origins, widening, int(traced.sum()), len(tied), dwell)
 
 
 def _widening(

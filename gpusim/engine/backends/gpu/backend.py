@@ -15,7 +15,7 @@ from gpusim.engine.backends.gpu.first_use import check_on_first_use
 from gpusim.engine.backends.gpu.layout import Layout, layouts
 from gpusim.engine.backends.gpu.memory import Tables, table_arrays
 from gpusim.engine.backends.gpu.reducing import joined
-from gpusim.engine.backends.gpu.simulation import Pace, replica_bytes, simulate
+from gpusim.engine.backends.gpu.simulation import LaunchSize, replica_bytes, simulate
 from gpusim.engine.plan import Plan
 from gpusim.engine.reduction import Reduction
 from gpusim.engine.uniformized.costs import uniformized_nanoseconds
@@ -48,7 +48,9 @@ def _fixed_bytes(plan: UniformizedPlan) -> int:
 
 class GpuBackend(CardBackend):
     name = "gpu"
-    pace: Pace | None = None  # Fixes the length of launches, which otherwise follows the clock.
+    pace: LaunchSize | None = (
+        None  # Fixes the length of launches, which otherwise follows the clock.
+    )
 
     def __init__(self, cards: Sequence[Card]) -> None:
         self.cards, self.card_count, self.slots = cards, len(cards), 2 * len(cards)

@@ -26,7 +26,7 @@ _LOCK = threading.Lock()
 _cards: dict[int, Card] = {}  # Kept, with their compiled kernels, for the life of the process.
 
 
-class Finding(NamedTuple):
+class CardCheck(NamedTuple):
     description: str
     card: Card | None  # None where the description says why it cannot be used.
 
@@ -164,7 +164,7 @@ def _obstacle(card: Card, architectures: tuple[int, ...], major: int, try_out: b
     return None
 
 
-def survey(*, try_out: bool = False, most_cards: int | None = None) -> list[Finding]:
+def survey(*, try_out: bool = False, most_cards: int | None = None) -> list[CardCheck]:
     """Every card that CUDA_VISIBLE_DEVICES shows. Raises BackendError if there is none.
 
     With `try_out`, a card must also get a test case right. Cards after the first `most_cards` are
@@ -190,14 +190,14 @@ def survey(*, try_out: bool = False, most_cards: int | None = None) -> list[Find
                 card = _cards[index] = _cards.get(index) or Card(cupy, index)
             except runtime.CUDARuntimeError as error:
                 problem = f"GPU {index} does not answer ({error}). Check it with nvidia-smi."
-                findings.append(Finding(problem, None))
+                findings.append(CardCheck(problem, None))
                 continue
             description = (
                 f"GPU {index}: {card.name}, {format_bytes(card.total_bytes)}, "
                 f"{card.limits.multiprocessors} multiprocessors, sm_{card.architecture}."
             )
             if obstacle := _obstacle(card, architectures, compiler, try_out):
-                findings.append(Finding(f"{description} {obstacle}", None))
+                findings.append(CardCheck(f"{description} {obstacle}", None))
             else:
-                findings.append(Finding(" ".join([description, *card.tuner.verdicts]), card))
+                findings.append(CardCheck(" ".join([description, *card.tuner.verdicts]), card))
         return findings

@@ -13,7 +13,7 @@ from gpusim.engine.backends.base import Batch, Watch
 from gpusim.engine.backends.gpu.card import Card
 from gpusim.engine.backends.gpu.layout import Layout
 from gpusim.engine.backends.gpu.memory import Tables
-from gpusim.engine.backends.gpu.simulation import Pace, simulate
+from gpusim.engine.backends.gpu.simulation import LaunchSize, simulate
 from gpusim.engine.backends.gpu.source import Variant
 from gpusim.engine.backends.numpy_backend import NumpyBackend
 from gpusim.engine.histogram import CountHistogram
@@ -30,7 +30,7 @@ from gpusim.model.rates import Points
 from gpusim.model.schedule import Schedule
 
 _RECORDING = Recording(True, True, True, True, True, window=1.0, threshold=15)
-_PACE = Pace(40, 40)  # Several launches, so that saving and resuming are checked too.
+_PACE = LaunchSize(40, 40)  # Several launches, so that saving and resuming are checked too.
 _MAX_LAUNCHES = 1000
 _SEED = 0x9E3779B97F4A7C15
 

@@ -19,14 +19,14 @@ LAUNCH_SECONDS = 0.05
 MAX_BUDGET = 2**22  # See advance in kernels/gpu/team.cu.
 
 
-class Pace(NamedTuple):
+class LaunchSize(NamedTuple):
     """The work that each thread may do in a launch: steps when solo, and rounds in a team."""
 
     first: int
     most: int = MAX_BUDGET
 
     @classmethod
-    def for_threads(cls, threads: int, loaded_words: int) -> "Pace":
+    def for_threads(cls, threads: int, loaded_words: int) -> "LaunchSize":
         """A few milliseconds' work for a small card, but more than loading each thread's words."""
         return cls(max(16, 2 * loaded_words, min(2**11, 2**22 // threads)))
 
@@ -38,7 +38,7 @@ class Pace(NamedTuple):
         return max(self.first, min(wanted, self.most))
 
 
-class Simulated(NamedTuple):
+class CardRun(NamedTuple):
     reduction: Callable[[], Reduction]  # The host's part, for when the card has moved on.
     seconds: float  # In the launches that took steps.
 
@@ -57,15 +57,17 @@ def simulate(
     layout: Layout,
     tables: Tables,
     check: Callable[[float], None],
-    pace: Pace | None = None,
+    pace: LaunchSize | None = None,
     least_shared_bytes: int = 0,
-) -> Simulated:
+) -> CardRun:
     """`check` gets the fraction that is done after every launch, and may raise to stop."""
     card, size = tables.card, len(batch.replicas)
     tracks, words = size * layout.slices(plan), layout.state_words(plan)
     threads = tracks if layout.is_solo else tracks * layout.threads
     steps = layout.slices(plan) * (size * plan.steps + batch.look_backs.sum(dtype=float))
-    pace = pace or Pace.for_threads(threads, layout.variant.in_shared * tracks * words // threads)
+    pace = pace or LaunchSize.for_threads(
+        threads, layout.variant.in_shared * tracks * words // threads
+    )
     with card.current(), Scratch(card) as results:
         plan_argument = by_value(tables.place(plan))
         counts = results.zeros(np.uint32, plan.schedule.samples, size, plan.lanes)
@@ -112,4 +114,4 @@ def simulate(
         reduction = reduce_on_device(plan, counts, node_counts, results)
         if states and batch.states is not None:
             card.read(states.address, batch.states)  # Last: a batch that fails is run again.
-        return Simulated(reduction, seconds)
+        return CardRun(reduction, seconds)

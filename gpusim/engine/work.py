@@ -1,4 +1,4 @@
-"""The unit of work, which is the same on a thread, a device or a cluster's worker."""
+"""Work and its chunks, which are the same on a thread, a card or a cluster's worker."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 from gpusim.arrays import Ints
 from gpusim.engine.backends.base import Backend, Watch
 from gpusim.model.network import Network
+from gpusim.progress import OnProgress
 
 
 class Pack(NamedTuple):
@@ -43,15 +44,15 @@ class Work(Protocol):
         """With None for its network, and all that its workers must agree on settled."""
 
 
-class Unit(NamedTuple):
+class Chunk(NamedTuple):
+    """Some replicas of one pack."""
+
     job: int
     pack: int
     replicas: range
 
 
-OnTally: TypeAlias = Callable[[Unit, Any], None]
-OnProgress: TypeAlias = Callable[[float], None]
-"""Gets the fraction of the work that is done, several times a second."""
+OnTally: TypeAlias = Callable[[Chunk, Any], None]
 
 
 class Executor(Protocol):
@@ -60,10 +61,14 @@ class Executor(Protocol):
         """The names of the back ends that have run something so far."""
 
     def run(
-        self, jobs: Sequence[Work], todo: Sequence[Unit], on_tally: OnTally, on_progress: OnProgress
+        self,
+        jobs: Sequence[Work],
+        todo: Sequence[Chunk],
+        on_tally: OnTally,
+        on_progress: OnProgress,
     ) -> None:
         """Split `todo` at will, and hand over each piece's tally once, on the calling thread."""
 
 
-def work_of(jobs: Sequence[Work], units: Sequence[Unit]) -> float:
-    return sum(jobs[unit.job].nanoseconds[unit.pack] * len(unit.replicas) for unit in units)
+def work_of(jobs: Sequence[Work], chunks: Sequence[Chunk]) -> float:
+    return sum(jobs[chunk.job].nanoseconds[chunk.pack] * len(chunk.replicas) for chunk in chunks)
