@@ -240,8 +240,16 @@ class Team {
     u32 spent_ = 0;
 };
 
+// Two of the largest teams leave 64 registers for each thread. Wide cells in global memory need a
+// few more where NVRTC 12 compiles for sm_120.
+#if defined(__CUDA_ARCH__) && __CUDA_ARCH__ >= 1200 && __CUDACC_VER_MAJOR__ < 13
+constexpr u32 TEAMS_AT_ONCE = !IN_SHARED && GPUSIM_CELL_SHIFT > 7 ? 1 : 2;
+#else
+constexpr u32 TEAMS_AT_ONCE = 2;
+#endif
+
 // The host keeps the budget under 2^22, so that bids fit in 32 bits.
-extern "C" __global__ void __launch_bounds__(MAX_TEAM, 2)
+extern "C" __global__ void __launch_bounds__(MAX_TEAM, TEAMS_AT_ONCE)
 advance(const Plan any_plan, const Work any_work, i32 budget) {
     const Plan plan = specialised(any_plan);
     const Work work = specialised(any_work);
