@@ -181,8 +181,8 @@ class Simulation(Result):
 
     @property
     def dies_out(self) -> bool:
-        """Whether survival is worth showing: it falls for good, or well below 1."""
-        if not self.has_survival or not self.survival.any():
+        """Whether survival is worth showing: the run starts from an outbreak, which may well end."""
+        if self.outcome.start in ("secure", "steady") or not self.has_survival:
             return False
         least = self.survival[self.outcome.schedule.first_kept :].min()
         return bool(least < 0.9 or self.rates.alpha == 0)

@@ -91,6 +91,6 @@ def test_a_failure_while_writing_leaves_the_old_file(core, tmp_path, monkeypatch
 
     (path := tmp_path / "log.csv").write_text("old")
     monkeypatch.setattr(event_log, "csv_cell", full)
-    with pytest.raises(gpusim.InputError, match="No space left"):
-        logged(path)
+    with pytest.warns(gpusim.GpusimWarning, match="events were not saved.*No space left"):
+        gpusim.simulate("ring:n=9", t_end=5, replicas=20, seed=1, events=path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]

@@ -11,7 +11,7 @@ import pytest
 from support.runs import PATIENCE, started
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's shell and devices")
-QUICK = ("ring:n=60", "--replicas", "1e1", "--t-end", "3")
+QUICK = ("ring:n=60", "--replicas", "1e1", "--t-end", "3", "--seed", "1")
 SIMULATE = f"simulate {' '.join(QUICK)} --json"
 PROGRAM = f"{sys.executable} -c 'from gpusim.cli.app import main; main()'"
 

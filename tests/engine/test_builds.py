@@ -82,6 +82,8 @@ def build(name, folder):
             raise
         pytest.skip(f"cannot build and run with: {' '.join(BUILDS[name])}")
     sources = [*(ROOT / "kernels/cpu").glob("*.cpp"), Path(__file__).with_name("replay.cpp")]
+    if "sanitized" in name:  # Slow to compile, and of no use for code that is not replayed.
+        sources = [x for x in sources if x.stem in ("uniformized", "event_driven", "replay")]
     subprocess.run([*compiler, "-Wall", "-Wextra", "-Werror", *sources], check=True)
     return Replay(command)
 

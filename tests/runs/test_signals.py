@@ -65,7 +65,8 @@ def test_a_running_directory_can_be_read_but_not_taken(tmp_path, cli):
 
 
 def test_a_write_that_the_system_refuses_ends_the_run_cleanly(tmp_path):
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"
+    # Room for the first pieces, but not for merged ones.
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))"
     with started(*ENDLESS, "--out", tmp_path, "--threads", 1, prelude=limit) as process:
         _, err = process.communicate(timeout=PATIENCE)
     assert process.returncode == 2
