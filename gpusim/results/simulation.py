@@ -181,7 +181,7 @@ class Simulation(Result):
 
     @property
     def dies_out(self) -> bool:
-        """Whether survival is worth showing: the run starts from an outbreak, which may well end."""
+        """Whether survival is worth showing: the run starts from an outbreak that may end."""
         if self.outcome.start in ("secure", "steady") or not self.has_survival:
             return False
         least = self.survival[self.outcome.schedule.first_kept :].min()
