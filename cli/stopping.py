@@ -4,16 +4,14 @@ import os
 import signal
 import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from gpusim import progress
+from gpusim.engine.interrupts import STOP_SIGNALS
 
 from .terminal import note
 
-# What a job scheduler, a cloud's pre-emption and a closed terminal send.
-_STOP_NAMES = "SIGTERM", "SIGHUP", "SIGBREAK"
-_STOP_SIGNALS = [getattr(signal, name) for name in _STOP_NAMES if hasattr(signal, name)]
 _PATIENCE_SECONDS = 0.7
 _CLEAR_BAR = "\r\x1b[2K\x1b[?25h"
 
@@ -36,7 +34,7 @@ def _give_up(number: int) -> None:
 
 
 @contextmanager
-def _watchdog(give_up: Callable[[int], None]) -> Iterator[None]:
+def _watchdog() -> Iterator[None]:
     """Python handles a signal only between calls, and one sort of a graph may take many seconds."""
     heard, alarm = socket.socketpair()
     alarm.setblocking(False)
@@ -45,11 +43,9 @@ def _watchdog(give_up: Callable[[int], None]) -> Iterator[None]:
     def watch() -> None:
         with heard:
             for (number,) in iter(lambda: heard.recv(1), b""):
-                stuck = number in (signal.SIGINT, *_STOP_SIGNALS) and not ended.wait(
-                    _PATIENCE_SECONDS
-                )
+                stuck = number in STOP_SIGNALS and not ended.wait(_PATIENCE_SECONDS)
                 if stuck and not progress.SIMULATING.is_set():
-                    give_up(number)
+                    _give_up(number)
 
     progress.SIMULATING.clear()
     threading.Thread(target=watch, daemon=True).start()
@@ -67,10 +63,11 @@ def stopping_cleanly(advice: str) -> Iterator[None]:
     try:
         with ExitStack() as stack:
             if threading.current_thread() is threading.main_thread():
-                stack.enter_context(_watchdog(_give_up))
-                # A signal that is ignored, as under nohup, stays so.
-                for each in (x for x in _STOP_SIGNALS if signal.getsignal(x) == signal.SIG_DFL):
-                    stack.callback(signal.signal, each, signal.signal(each, _terminate))
+                stack.enter_context(_watchdog())
+                for each in STOP_SIGNALS:
+                    # Ctrl-C is Python's own. A signal that is ignored, as under nohup, stays so.
+                    if each != signal.SIGINT and signal.getsignal(each) == signal.SIG_DFL:
+                        stack.callback(signal.signal, each, signal.signal(each, _terminate))
             yield
     except KeyboardInterrupt as stop:
         if (so_far := getattr(stop, "result", None)) is not None:

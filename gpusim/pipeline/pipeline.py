@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 
 from gpusim import progress
 from gpusim.arrays import Ints
+from gpusim.engine.backends.choice import NUMPY_CORES
 from gpusim.engine.job import Job
 from gpusim.engine.local import LocalExecutor
 from gpusim.engine.memory import check_results_fit
@@ -34,7 +35,6 @@ from gpusim.runs.ledger import Ledger, tallies_of
 from gpusim.runs.stopping import StoppingRule
 
 _MOST_SEARCH_COST = 4  # Of one replica, against one at the given rates.
-_NUMPY_SLOWDOWN = 40
 
 
 class Part(NamedTuple):
@@ -134,7 +134,7 @@ class Pipeline:
         held = {} if held is None else held
         planned = next_round(jobs, rule, error_of, held)
         cores = self.request.threads or usable_cores()
-        speed = 1 / _NUMPY_SLOWDOWN if self.request.backend == "numpy" else cores
+        speed = NUMPY_CORES if self.request.backend == "numpy" else cores
         seconds = (planned.whole - planned.done) / 1e9 / speed
         simulations = [job for job in jobs if isinstance(job, Job)]
         caveats.note_if_long(simulations or self._made, rule.replicas, seconds)

@@ -15,7 +15,7 @@ from gpusim.resources import usable_cores
 
 # The CPU time from which a GPU can gain: it must first load CuPy and its kernels, once.
 _COLD_NANOSECONDS, _WARM_NANOSECONDS = 4e9, 1e8
-_NUMPY_CORES = 1 / 40  # The compiled cores that numpy is worth.
+NUMPY_CORES = 1 / 40  # The compiled cores that numpy is worth.
 _opened: set[str] = set()
 
 
@@ -112,7 +112,7 @@ def choose_backend(
         host, missing = open_backend("cpu", threads), None
     except BackendError as error:
         host, missing = NumpyBackend(), error
-    cores = _NUMPY_CORES if missing else host.slots
+    cores = NUMPY_CORES if missing else host.slots
     if method != EVENT_DRIVEN and (
         gpu := _gpu_if_it_gains(cores, nanoseconds, replicas, most_cards)
     ):
